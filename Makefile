@@ -1,0 +1,53 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+
+.PHONY: reproduce quick test lint lab book book-test benchmark calibration packaging-test lock
+
+reproduce: .venv/base  ## The simulations, then every notebook, figure and table
+	$(BIN)/python notebooks/reproduce.py
+
+quick: .venv/base  ## The same with 100 replicates, written to build/quick
+	$(BIN)/python notebooks/reproduce.py --quick
+
+test: .venv/base  ## The tests, and every notebook against its stored outputs
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadscope \
+		--nbval --nbval-current-env notebooks tests
+
+lint: .venv/base
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lab: .venv/with-lab  ## Open the notebooks
+	$(BIN)/jupyter lab notebooks
+
+book: .venv/with-book  ## The static site, in build/book
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs/book . build/book
+
+book-test: book  ## Needs Chromium on PATH, or named in CHROMIUM
+	$(BIN)/python -m pytest tests/book/test_site.py
+
+benchmark: .venv/base  ## Peers that are not installed are skipped
+	-$(MAKE) --no-print-directory .venv/with-benchmark
+	$(BIN)/python -m tests.benchmarks.speed
+
+calibration: .venv/base  ## Coverage of the bands and size of the tests
+	$(BIN)/python -m tests.benchmarks.calibration
+
+packaging-test: .venv/base  ## The wheel and a git install, each in a clean environment
+	$(BIN)/python -m pytest tests/packaging/test_install.py
+
+lock:  ## Needs uv. Add UPGRADE=--upgrade to move the pins
+	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet $(UPGRADE) --output-file constraints.txt
+
+.venv/base: pyproject.toml constraints.txt
+	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Set PYTHON to Python 3.11+')"
+	$(PYTHON) -m venv .venv
+	$(INSTALL) ".[dask,notebooks,test]"
+	touch $@
+
+.venv/with-%: .venv/base
+	$(INSTALL) ".[$*]"
+	touch $@

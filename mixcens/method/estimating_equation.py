@@ -1,0 +1,117 @@
+"""The estimating equation U(beta) = 0 (the paper's equations 2 and 5), and Newton's method."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mixcens.errors import ConvergenceError
+from mixcens.method.follow_up import Floats
+from mixcens.method.identifiability import require_finite, require_identified
+from mixcens.method.risk_sets import RiskSets
+from mixcens.method.running_sums import row_blocks
+
+MAX_STEPS = 60
+MAX_HALVINGS = 40
+TOLERANCE = 1e-9  # on the change that one more step would make in X beta, as a standard deviation
+
+
+@dataclass(frozen=True)
+class Equation:
+    """The estimating equation at one value of beta. Each part is computed once, when needed."""
+
+    risk_sets: RiskSets
+    X: Floats  # (n, p)
+    beta: Floats  # (p,)
+
+    @cached_property
+    def linear(self) -> Floats:
+        """(n,) X_i beta."""
+        return self.X @ self.beta
+
+    @cached_property
+    def risk(self) -> Floats:
+        """(n,) r_i = exp(X_i beta), times the sampling weight."""
+        return self.risk_sets.weight * np.exp(self.linear)
+
+    @cached_property
+    def S0(self) -> Floats:
+        """(m,) S0(t) = sum_i w_i(t) r_i."""
+        return self.risk_sets.sum_over_subjects(self.risk)
+
+    @cached_property
+    def xbar(self) -> Floats:
+        """(m, p) xbar(t) = S1(t) / S0(t), where S1(t) = sum_i w_i(t) r_i X_i."""
+        xbar = np.empty((len(self.S0), len(self.beta)), order="F")
+        for j, x in enumerate(self.X.T):
+            xbar[:, j] = self.risk_sets.sum_over_subjects(self.risk * x) / self.S0
+        return xbar
+
+    @cached_property
+    def dmu(self) -> Floats:
+        """(m,) The jumps of Breslow's baseline: d mu0(t) = dN(t) / S0(t)."""
+        return self.risk_sets.dN / self.S0
+
+    @cached_property
+    def expected(self) -> Floats:
+        """(n,) The events that the model expects of each subject: r_i integral w_i d mu0."""
+        return self.risk * self.risk_sets.integrate(self.dmu)
+
+    @cached_property
+    def score(self) -> Floats:
+        """(p,) U = sum_i integral w_i (X_i - xbar) dN_i = sum_i X_i (N_i - expected_i)."""
+        return (self.risk_sets.N - self.expected) @ self.X
+
+    @cached_property
+    def information(self) -> Floats:
+        """(p, p) A = -dU/dbeta = sum_i expected_i X_i X_i' - sum_t dN(t) xbar xbar'."""
+        return gram(self.X, self.expected) - gram(self.xbar, self.risk_sets.dN)
+
+    @cached_property
+    def inverse(self) -> Floats:
+        """(p, p) A^-1."""
+        return np.asarray(np.linalg.inv(self.information), dtype=np.float64)
+
+    @cached_property
+    def objective(self) -> float:
+        """The weighted log partial likelihood: concave, with gradient U."""
+        sets = self.risk_sets
+        return float(sets.N @ self.linear - sets.dN @ np.log(self.S0))
+
+
+def gram(X: Floats, weight: Floats) -> Floats:
+    """X' diag(weight) X."""
+    total = np.zeros((X.shape[1], X.shape[1]))
+    for rows in row_blocks(len(X)):
+        total += (X[rows].T * weight[rows]) @ X[rows]
+    return total
+
+
+def solve(risk_sets: RiskSets, X: Floats, names: Sequence[str]) -> Equation:
+    """Newton's method from beta = 0: step by A^-1 U until the step is negligible."""
+    equation = Equation(risk_sets, X, np.zeros(X.shape[1]))
+    require_identified(equation.information, risk_sets.dN @ equation.xbar**2, names)
+    at_zero = equation.inverse.diagonal()
+    for _ in range(MAX_STEPS):
+        require_finite(equation.inverse.diagonal() / at_zero, names)
+        step = equation.inverse @ equation.score
+        if step @ equation.score <= TOLERANCE**2 * risk_sets.dN.sum():
+            return equation
+        equation = improve(equation, step)
+    moving = names[int(np.argmax(step**2 / at_zero))]
+    raise ConvergenceError(
+        f"No convergence in {MAX_STEPS} steps: the coefficient of {moving!r} was still moving. "
+        "Look for extreme values in it, or leave it out."
+    )
+
+
+def improve(equation: Equation, step: Floats) -> Equation:
+    """Take the step, halving it for as long as it overshoots."""
+    floor = equation.objective - 1e-11 * (abs(equation.objective) + equation.risk_sets.dN.sum())
+    for halvings in range(MAX_HALVINGS):
+        trial = Equation(equation.risk_sets, equation.X, equation.beta + step / 2**halvings)
+        with np.errstate(all="ignore"):  # an overshoot may overflow
+            if floor <= trial.objective < np.inf:
+                return trial
+    return equation
