@@ -1,0 +1,107 @@
+"""Status codes: from what the table says to what happened."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mixcens.errors import DataError, warn
+from mixcens.inputs.columns import PLACEHOLDERS, as_list, few, folded, refuse
+
+Code = int | float | str | bool
+Codes = Code | list[Any] | tuple[Any, ...] | set[Any]
+Outcomes = NDArray[np.int8]
+
+
+class Outcome(IntEnum):
+    """What a row records. Of a subject's last rows, the highest says how follow-up ended."""
+
+    EVENT = 0
+    CENSORED = 1
+    ADMIN_CENSORED = 2
+    TERMINAL = 3
+
+
+@dataclass(frozen=True)
+class Status:
+    """The outcome of each row, and the codes that were read as terminal events."""
+
+    outcome: Outcomes
+    terminal_codes: list[Any]
+
+
+def canonical(code: object) -> float | str:
+    """One spelling for 1, 1.0, "1" and True, and one for "Death " and "death"."""
+    text = folded(code)
+    if text in PLACEHOLDERS:
+        return ""
+    try:
+        return float({"true": "1", "false": "0"}.get(text, text).replace(",", "."))
+    except ValueError:
+        return text
+
+
+def meanings(lists: dict[str, list[Any]]) -> dict[float | str, Outcome]:
+    """The outcome of each listed code. Only the two lists for censoring may share a code."""
+    meaning: dict[float | str, Outcome] = {}
+    for argument, codes in lists.items():
+        outcome = Outcome[argument.upper()]
+        for code in codes:
+            earlier = meaning.get(canonical(code), outcome)
+            if earlier != outcome and (earlier, argument) != (Outcome.CENSORED, "admin_censored"):
+                raise DataError(
+                    f"The code {code!r} is in both {earlier.name.lower()} and {argument}. "
+                    "Give each code one meaning (the defaults are event=1 and censored=0)."
+                )
+            meaning[canonical(code)] = outcome
+    return meaning
+
+
+def read_status(
+    values: pd.Series,
+    event: Codes,
+    censored: Codes,
+    terminal: Codes | None,
+    admin_censored: Codes | None,
+) -> Status:
+    """Read the status column. Codes in no list are terminal events, unless `terminal` is given."""
+    lists = {
+        "event": as_list(event),
+        "censored": as_list(censored),
+        "admin_censored": as_list(admin_censored),
+        "terminal": as_list(terminal),
+    }
+    meaning = meanings(lists)
+    row_code, index = pd.factorize(values)
+    found = index.tolist()
+    codes = [canonical(code) for code in found]
+    blank = np.array([code == "" and code not in meaning for code in codes])
+    refuse(values, blank[row_code], "is blank or marked as missing", "Give each row its status.")
+
+    about = f"Column {values.name!r} has the codes {few(sorted(found, key=str), 12)}"
+    absent = {name: [c for c in lists[name] if canonical(c) not in codes] for name in lists}
+    unlisted = [raw for raw, code in zip(found, codes, strict=True) if code not in meaning]
+    if absent["event"] == lists["event"]:
+        raise DataError(f"{about}, and so no events (event={event!r}). Name the event's code.")
+    if unlisted and terminal is not None:
+        raise DataError(
+            f"{about}, and no list has {few(unlisted)}. Add it to event, censored or terminal."
+        )
+    for name in ("censored", "admin_censored"):
+        if unlisted and absent[name] == lists[name] and (lists[name] or name == "censored"):
+            raise DataError(
+                f"{about}, but none of {name}={lists[name]!r}. Name the codes for censoring, or "
+                "if nobody was censored so, give terminal: a guess could turn censoring into death."
+            )
+    never_seen = [code for codes_absent in absent.values() for code in codes_absent]
+    if never_seen and len(unlisted) > 1:
+        warn(
+            f"{about}. {few(never_seen)} never occurs, and {few(unlisted)} count as terminal "
+            "events. Check the spelling, or give terminal."
+        )
+    outcome = np.array([meaning.get(code, Outcome.TERMINAL) for code in codes], dtype=np.int8)
+    deaths = [raw for raw, o in zip(found, outcome, strict=True) if o == Outcome.TERMINAL]
+    return Status(outcome[row_code], sorted(deaths, key=str))

@@ -1,0 +1,180 @@
+"""From rows to subjects: when and how each one's follow-up ended."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mixcens.errors import warn
+from mixcens.inputs.columns import labels, refuse, times
+from mixcens.inputs.status import Outcome, Outcomes
+from mixcens.method.follow_up import Bools, Floats, Ints
+
+TIE = 1e-9  # times closer than this share of the largest time are one time
+
+
+@dataclass(frozen=True)
+class Subjects:
+    """Subjects in order of exit, which makes every later pass over them run through memory."""
+
+    time: Floats
+    outcome: Outcomes
+    event_subject: Ints
+    event_time: Floats
+    tolerance: float
+    row: Ints  # a row of the table for each subject
+    index: pd.Index  # the subjects' labels, in the order that the user sees,
+    position: Ints  # and where each subject stands in it
+    of_row: Ints | None = None  # each row's subject, when subjects have several rows
+
+
+def in_order(time: Floats) -> tuple[Ints, Floats, float]:
+    """The rows by time, their times with floating-point noise removed, and the tolerance."""
+    order = time.argsort()
+    time = time[order]
+    tolerance = TIE * float(time[-1])
+    time[1:][np.diff(time) <= tolerance] = 0
+    return order, np.maximum.accumulate(time), tolerance
+
+
+def one_row_each(time: pd.Series, outcome: Outcomes) -> Subjects:
+    """Competing risks: a row is a subject, and the event ends follow-up."""
+    order, exit, tolerance = in_order(times(time))
+    outcome = outcome[order]
+    events = np.flatnonzero(outcome == Outcome.EVENT)
+    return Subjects(exit, outcome, events, exit[events], tolerance, order, time.index, order)
+
+
+def row_per_event(
+    time: pd.Series, outcome: Outcomes, id: pd.Series, start: pd.Series | None
+) -> Subjects:
+    """Recurrent events: a subject has a row per event and a closing row, in any order."""
+    code, index = labels(id, " If they are different subjects, number them with pandas.factorize.")
+    order, when, tolerance = in_order(times(time))
+    code, outcome = code[order], outcome[order]
+
+    last = np.zeros(len(index), dtype=np.intp)
+    np.maximum.at(last, code, np.arange(len(code)))
+    last.sort()
+    rank = np.empty_like(last)
+    rank[code[last]] = np.arange(len(last))
+    subject, exit = rank[code], when[last]
+    of_row = np.empty_like(subject)
+    of_row[order] = subject
+
+    closing = when == exit[subject]
+    early_death = np.zeros(len(order), dtype=bool)
+    early_death[order] = (outcome == Outcome.TERMINAL) & ~closing
+    by_subject = time.set_axis(pd.Index(id))
+    refuse(
+        by_subject,
+        early_death,
+        "has rows later than the terminal event",
+        "Correct the times, or remove those rows. If a row's code means that the subject lived "
+        "on, list it in event or censored.",
+        "subject",
+    )
+    if start is not None:
+        check_intervals(start.set_axis(by_subject.index), times(time), of_row, tolerance)
+
+    ending = np.zeros(len(last), dtype=np.int8)
+    np.maximum.at(ending, subject[closing], outcome[closing])
+    event = outcome == Outcome.EVENT
+    return Subjects(
+        exit, ending, subject[event], when[event], tolerance, order[last], index, code[last], of_row
+    )
+
+
+def check_intervals(start: pd.Series, stop: Floats, subject: Ints, tolerance: float) -> None:
+    """Start-stop rows must cover each subject's follow-up from 0, once."""
+    opens = times(start)
+    refuse(start, opens > stop + tolerance, "is after the row's time", "Correct it.", "subject")
+    order = np.lexsort((opens + stop, subject))
+    first = np.diff(subject[order], prepend=-1) != 0
+    gap, is_first = np.empty(len(order)), np.empty(len(order), dtype=bool)
+    gap[order] = opens[order] - np.where(first, 0, np.roll(stop[order], 1))
+    is_first[order] = first
+    remedy = "This is not supported: each row must start where the last one stopped, from 0."
+    refuse(start, is_first & (gap > tolerance), "shows delayed entry", remedy, "subject")
+    refuse(start, gap > tolerance, "leaves gaps in follow-up", remedy, "subject")
+    refuse(start, gap < -tolerance, "has rows that overlap", remedy, "subject")
+
+
+def per_subject(values: pd.Series, subjects: Subjects) -> pd.Series:
+    """A column with one value for each subject, in the user's order. Blanks take that value."""
+    if subjects.of_row is None:
+        return values
+    plain = isinstance(values.dtype, np.dtype) and values.dtype.kind in "biuf"
+    code = values.to_numpy() if plain else pd.factorize(values)[0]
+    row, known = subjects.row, values.notna().to_numpy()
+    if not known.all():
+        row = row.copy()
+        row[subjects.of_row[known]] = np.flatnonzero(known)
+    varies: Bools = known & (code != code[row][subjects.of_row])
+    if varies.any():
+        refuse(
+            values.set_axis(subjects.index[subjects.position[subjects.of_row]]),
+            varies,
+            "varies within a subject",
+            "The models take one value for each subject: use the one at entry.",
+            "subject",
+        )
+    in_user_order = np.empty_like(row)
+    in_user_order[subjects.position] = row
+    return values.iloc[in_user_order].set_axis(subjects.index)
+
+
+def split_censoring(
+    subjects: Subjects, censored: Bools, admin_time: pd.Series, coded: bool
+) -> tuple[Bools, Floats]:
+    """Who was lost, and C_A. `coded` says that the status marks administrative censoring."""
+    admin = times(admin_time, finite=False)[subjects.position]
+    outcome, unknown = subjects.outcome, np.isnan(admin)
+
+    def check(bad: Bools, problem: str, remedy: str) -> None:
+        if bad.any():
+            unit = "row" if subjects.of_row is None else "subject"
+            refuse(admin_time, bad[subjects.position.argsort()], problem, remedy, unit)
+
+    short = admin - subjects.time
+    check(
+        short < -subjects.tolerance,
+        "is earlier than the end of follow-up",
+        "Check that it has the same unit and origin as the time column: time since entry.",
+    )
+    check(
+        unknown & (outcome == Outcome.TERMINAL),
+        "is missing after a terminal event",
+        "These subjects stay in the risk set until that time. If it is unknown, draw it with "
+        "mixcens.impute_admin_time.",
+    )
+    check(
+        unknown & censored & ((outcome == Outcome.EVENT) | (not coded)),
+        "is missing, so loss cannot be told from administrative censoring",
+        "Fill it in, or close follow-up with a status that admin_censored or censored names.",
+    )
+    administrative = (outcome == Outcome.ADMIN_CENSORED) | (short <= subjects.tolerance)
+    doubtful = outcome == Outcome.ADMIN_CENSORED if coded else censored
+    question_admin_time(short[doubtful & np.isfinite(short)], subjects, admin_time.name, coded)
+    return censored & ~administrative, admin + subjects.tolerance
+
+
+def question_admin_time(short: Floats, subjects: Subjects, name: object, coded: bool) -> None:
+    """Warn if censoring misses C_A in a way that rounding, or another unit, would explain."""
+    missed = short[short > subjects.tolerance]
+    if len(missed) < max(5, len(short) / 2):
+        return
+    steps = np.diff(np.unique(subjects.time))
+    resolution = steps.min() - subjects.tolerance if len(steps) else 0
+    near = np.sum(missed < max(0.02 * subjects.time[-1], resolution))
+    if not coded and near > len(short) / 2:
+        warn(
+            f"{near:,} of {len(short):,} censored subjects end just short of {name!r}, and so "
+            "count as lost. This is probably rounding: give administrative censoring a status "
+            "code of its own, and name it in admin_censored."
+        )
+    elif len(missed) == len(short) >= 20 and near < len(short) / 2:
+        warn(
+            f"Nobody is censored at the time in {name!r}. Check that it has the same unit and "
+            "origin as the time column: time since entry."
+        )

@@ -1,0 +1,148 @@
+"""Does the censoring adjustment matter? The paper's methods side by side, on one cohort."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mixcens.errors import DataError, warn
+from mixcens.inputs.cohort import Cohort
+from mixcens.method.censoring import loss_risk_sets
+from mixcens.method.estimating_equation import Equation
+from mixcens.method.follow_up import Bools
+from mixcens.method.influence import phi_R
+from mixcens.results.coefficients import two_sided
+from mixcens.results.context import Fitted, fit_cohort
+from mixcens.results.display import Displayed, Section
+
+SMALL_G = 0.05
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CensoringComparison(Displayed):
+    """The result of `Fit.compare_censoring`.
+
+    Attributes:
+        estimates: ``coef`` and ``se``, by coefficient and method.
+        differences: For each coefficient and pair of methods, the ``difference`` with its ``se``,
+            ``z`` and ``p``, from the paired influence functions. ``in_se`` is the difference in
+            standard errors of the coefficient: it says whether the choice matters in practice.
+        predictors: For each kind of censoring and each design column on its own, a robust
+            log-rank test. ``gap`` is how far those censored lie from those at risk at the time,
+            in standard deviations of the column: positive if high values are censored sooner.
+        positivity: For each method, the ``smallest_G`` of any subject at an event or a terminal
+            event, how many of these have G below 0.05 (``below``), and the first time that one
+            does (``from_time``).
+    """
+
+    estimates: pd.DataFrame
+    differences: pd.DataFrame
+    predictors: pd.DataFrame
+    positivity: pd.DataFrame
+
+    def _sections(self) -> list[Section]:
+        return [
+            "Coefficients under each censoring adjustment",
+            self.estimates,
+            "Differences between the methods",
+            self.differences,
+            "Covariates that predict censoring, one at a time",
+            self.predictors,
+            f"Events and terminal events at which G is below {SMALL_G}",
+            self.positivity,
+        ]
+
+
+def compare_censoring(fitted: Fitted) -> CensoringComparison:
+    """Refit with each simpler adjustment, and compare."""
+    cohort = fitted.cohort
+    if cohort.options.admin_time is None or not cohort.design.names:
+        raise DataError("The comparison needs a fit with covariates, and with admin_time.")
+    one_curve = replace(cohort, censoring_group=None, censoring_design=None)
+    options = replace(cohort.options, admin_time=None)
+    fits = [fit_cohort(replace(one_curve, follow_up=cohort.follow_up.pooled(), options=options))]
+    if fitted.method not in ("Adm", "R-IPCW-Adm"):
+        fits.append(fit_cohort(one_curve))
+    fits.append(fitted)
+
+    positivity = pd.DataFrame([small_G(fit) for fit in fits]).set_index("method")
+    for method, row in positivity[1:].iterrows():
+        if row["below"]:
+            warn(
+                f"Under {method}, G is below {SMALL_G} from time {row['from_time']:.4g}, for "
+                f"{row['below']:.0f} events and terminal events. Few subjects inform the weights "
+                "there: consider ending follow-up earlier."
+            )
+    return CensoringComparison(estimates(fits), differences(fits), predictors(cohort), positivity)
+
+
+def estimates(fits: list[Fitted]) -> pd.DataFrame:
+    """Each method's coefficients, with the methods next to each other."""
+    design = fits[0].cohort.design
+    rows = {
+        (name, fit.method): (fit.estimate.equation.beta[j], fit.covariance[j, j] ** 0.5) / scale
+        for j, (name, scale) in enumerate(zip(design.names, design.scale, strict=True))
+        for fit in fits
+    }
+    return labelled(rows, ["coefficient", "method"], ["coef", "se"])
+
+
+def differences(fits: list[Fitted]) -> pd.DataFrame:
+    """Both estimates come from the same subjects, so their difference has paired influence."""
+    design = fits[0].cohort.design
+    rows = {}
+    for j, (name, scale) in enumerate(zip(design.names, design.scale, strict=True)):
+        for simpler, fit in combinations(fits, 2):
+            change = fit.estimate.equation.beta[j] - simpler.estimate.equation.beta[j]
+            se = np.linalg.norm(fit.unit_influence[:, j] - simpler.unit_influence[:, j])
+            own_se = fit.covariance[j, j] ** 0.5
+            z = change / se if se > 1e-7 * own_se else np.float64(0)  # else the methods coincide
+            row = (change / scale, se / scale, z, two_sided(z), change / own_se)
+            rows[name, f"{fit.method} vs {simpler.method}"] = row
+    return labelled(rows, ["coefficient", "methods"], ["difference", "se", "z", "p", "in_se"])
+
+
+def predictors(cohort: Cohort) -> pd.DataFrame:
+    """Score tests at 0 in a Cox model for each kind of censoring.
+
+    They need no fit, so they also work where a covariate fixes C_A, as year of entry does.
+    """
+    follow_up, X = cohort.follow_up, cohort.X
+    kinds: dict[str, Bools] = {
+        "administrative": follow_up.censored & ~follow_up.lost,
+        "loss": follow_up.lost,
+    }
+    rows = {}
+    for kind, censored in kinds.items():
+        if not censored.any():
+            continue
+        sets = loss_risk_sets(replace(follow_up, lost=censored), np.zeros(len(X), dtype=np.intp))
+        null = Equation(sets, X, np.zeros(X.shape[1]))
+        for j, name in enumerate(cohort.design.names):
+            se = np.linalg.norm(cohort.by_cluster(phi_R(null, X[:, j], null.xbar[:, j])))
+            gap = null.score[j] / sets.dN.sum()
+            z = null.score[j] / se if abs(gap) > 1e-10 else np.float64(0)
+            rows[kind, name] = (gap, z, two_sided(z))
+    return labelled(rows, ["censoring", "covariate"], ["gap", "z", "p"])
+
+
+def small_G(fit: Fitted) -> dict[str, object]:
+    """Where the method's G is small, among the events and the terminal events."""
+    follow_up = fit.cohort.follow_up
+    dead = np.flatnonzero(follow_up.dead)
+    time = np.append(follow_up.event_time, follow_up.time[dead])
+    G = fit.censoring.survival(np.append(follow_up.event_subject, dead), time)
+    late = time[G < SMALL_G]
+    first = late.min() if len(late) else np.nan
+    return {"method": fit.method, "smallest_G": G.min(), "below": len(late), "from_time": first}
+
+
+def labelled(
+    rows: Mapping[tuple[str, str], Any], index: list[str], columns: list[str]
+) -> pd.DataFrame:
+    """A table with a two-level index."""
+    labels = pd.MultiIndex.from_tuples(list(rows), names=index)
+    return pd.DataFrame(np.reshape(list(rows.values()), (-1, len(columns))), labels, columns)

@@ -1,0 +1,118 @@
+"""From dates to times since entry."""
+
+import datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+from mixcens import DataError, from_dates
+
+DATES = ["entry", "first", "second", "died", "left"]
+PEOPLE = pd.DataFrame(
+    [
+        ("a", "2020-01-01", "2020-01-03", "2020-01-06", None, None),
+        ("b", "2020-01-02", None, None, "2020-01-05", None),
+        ("c", "2020-01-03", None, "2020-01-09", None, "2020-01-04"),  # an event after emigration
+        ("d", "2020-01-04", "2020-01-12", None, "2020-01-20", None),  # both after the end
+        ("e", "2020-01-05", "2020-01-07", None, "2020-01-07", "2020-01-07"),  # all on one day
+        ("f", "2020-01-11", "2020-01-11", None, None, None),  # enters on the last day
+    ],
+    columns=["id", *DATES],
+)
+RESULT = ["id", "time", "status", "admin_time"]
+
+
+def convert(data=PEOPLE, **changes):
+    options = {
+        "entry": "entry",
+        "event": ["first", "second"],
+        "death": "died",
+        "emigration": "left",
+    }
+    return from_dates(data, **{**options, "end_of_study": "2020-01-11", "unit": "days", **changes})
+
+
+def respelt(change):
+    return PEOPLE.assign(**{name: change(pd.to_datetime(PEOPLE[name])) for name in DATES})
+
+
+def test_the_table_for_fine_gray():
+    table = convert()
+    assert list(table["time"]) == [2, 3, 1, 7, 2, 0]
+    assert list(table["status"]) == [1, 2, 0, 0, 1, 1]
+    assert list(table["admin_time"]) == [10, 9, 8, 7, 6, 0]
+
+
+def test_the_table_for_ghosh_lin():
+    table = convert(recurrent=True, id="id")
+    assert list(table["id"]) == list("aaabcdeeff")
+    assert list(table["time"]) == [2, 5, 10, 3, 1, 7, 2, 2, 0, 0]
+    assert list(table["status"]) == [1, 1, 0, 2, 0, 0, 1, 2, 1, 0]
+
+
+@pytest.mark.parametrize("recurrent", [False, True])
+def test_events_in_a_table_of_their_own(recurrent):
+    events = PEOPLE.melt("id", ["first", "second"], value_name="date").dropna()[::-1]
+    table = convert(event="date", events=events, id="id", recurrent=recurrent)
+    assert_frame_equal(table, convert(id="id", recurrent=recurrent))
+
+
+def test_the_unit_is_stated():
+    table = convert(unit="years")
+    assert table.attrs["time_unit"] == "years"
+    assert_allclose(table["time"] * 365.25, convert()["time"])
+
+
+@pytest.mark.parametrize(
+    "end",
+    [datetime.date(2020, 1, 11), pd.Timestamp("2020-01-11"), np.datetime64("2020-01-11"), "end"],
+)
+def test_the_end_of_study_as_a_date_or_a_column(end):
+    table = convert(PEOPLE.assign(end="2020-01-11"), end_of_study=end)
+    assert_frame_equal(table[RESULT], convert()[RESULT])
+
+
+@pytest.mark.parametrize(
+    ("change", "date_format"),
+    [
+        (lambda d: d, None),
+        (lambda d: d.dt.date, None),
+        (lambda d: d + pd.Timedelta(hours=23), None),
+        (lambda d: d.dt.tz_localize("Asia/Tokyo"), None),
+        (lambda d: d.astype("timestamp[s][pyarrow]"), None),
+        (lambda d: d.dt.strftime(" %Y/%m/%d ").fillna(""), None),
+        (lambda d: d.dt.strftime("%d/%m/%Y"), "%d/%m/%Y"),
+        (lambda d: d.dt.strftime("%m/%d/%Y"), "%m/%d/%Y"),
+        (lambda d: d.dt.strftime("%d%b%Y").str.upper(), "%d%b%Y"),
+        (lambda d: d.dt.strftime("%Y%m%d").astype(float), "%Y%m%d"),
+    ],
+)
+def test_spellings_of_dates(change, date_format):
+    assert_frame_equal(convert(respelt(change), date_format=date_format)[RESULT], convert()[RESULT])
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "message"),
+    [
+        (respelt(lambda d: d.dt.strftime("%d/%m/%Y")), {}, "'entry'.*Day-first and month-first"),
+        (respelt(lambda d: d.dt.strftime("%y-%m-%d")), {}, "'entry'.*Day-first and month-first"),
+        (PEOPLE, {"end_of_study": "11/01/2020"}, "'end_of_study'.*Day-first"),
+        (PEOPLE.assign(entry=43831), {}, "'entry' holds numbers"),
+        (PEOPLE.assign(left="2019-12-31"), {}, "'left' is before the entry date"),
+        (PEOPLE, {"end_of_study": "2020-01-10"}, r"before the entry date 'entry' \(row 5\)"),
+        (PEOPLE.assign(second="2020-02-01"), {}, "'second' is after the date in 'died'"),
+        (PEOPLE.assign(died="2020-02-30"), {}, "'died' has dates that cannot be read"),
+        (PEOPLE.assign(entry=None), {}, "'entry' is missing"),
+        (PEOPLE.assign(time=1), {}, "overwrite the column 'time'"),
+        (PEOPLE.assign(id=1), {"id": "id"}, "'id' repeats"),
+        (PEOPLE, {"recurrent": True}, "id must name"),
+        (PEOPLE, {"unit": "year"}, "unit must be one of"),
+        (PEOPLE[1:], {"events": PEOPLE, "id": "id"}, "people who are not in data"),
+    ],
+)
+def test_doubtful_dates_are_refused(data, options, message):
+    with pytest.raises(DataError, match=message):
+        convert(data, **options)

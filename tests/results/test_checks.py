@@ -1,0 +1,58 @@
+"""The check of proportionality, and the comparison of censoring adjustments."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from mixcens import MixcensWarning
+from mixcens.simulation import Exponential, FineGrayDesign, Uniform
+from tests.cohorts import ADJUSTMENTS, cohort, fit
+
+MIXED = ADJUSTMENTS["mixed"]
+
+
+def test_the_check_finds_an_effect_that_reverses():
+    rng = np.random.default_rng(0)
+    x, z = rng.integers(2, size=(2, 500))
+    data = pd.DataFrame({"x": x, "z": z, "time": rng.weibull(np.where(x, 3, 0.7))})
+    check = fit("fine_gray", data.assign(status=rng.integers(3, size=500))).check_proportionality()
+    assert check.table["p"]["x"] < 0.001 < check.table["p"]["z"]
+    assert_allclose(check.process.iloc[-1], 0, atol=1e-6)  # U(beta) = 0 at the end
+    assert check.plot().get_title().startswith("x: p = ")
+
+
+def test_the_comparison_holds_the_separate_fits(model):
+    data = cohort(model, 200)
+    fits = [fit(model, data, **ADJUSTMENTS[name]) for name in ("classical", "mixed", "stratified")]
+    comparison = fits[-1].compare_censoring()
+    for own in fits:
+        shown = comparison.estimates.xs(own.method, level="method")
+        assert_allclose(shown, own.summary()[["coef", "se"]])
+    row = comparison.differences.loc["z", "R-IPCW-Adm vs RA-IPCW"]
+    assert_allclose(row["difference"], fits[1].params["z"] - fits[0].params["z"])
+    assert_allclose(row["se"], np.linalg.norm(fits[1].influence["z"] - fits[0].influence["z"]))
+
+
+def test_it_tells_which_covariate_predicts_which_censoring():
+    design = FineGrayDesign(
+        n=4000, admin=Exponential(0.2, (0.7, 0)), loss=Exponential(0.1, (0, -1))
+    )
+    comparison = fit("fine_gray", design.simulate(0), "x1 + x2", **MIXED).compare_censoring()
+    z = comparison.predictors["z"]
+    assert z["administrative", "x1"] > 5
+    assert z["loss", "x2"] < -5
+    assert abs(z["administrative", "x2"]) < 3.3
+    assert comparison.differences["p"]["x1", "R-IPCW-Adm vs RA-IPCW"] < 0.001
+
+
+def test_it_warns_where_g_is_small():
+    data = FineGrayDesign(n=4000, admin=Uniform(0, 6), loss=Uniform(0, 3)).simulate(0)
+    with pytest.warns(MixcensWarning, match="G is below 0.05"):
+        comparison = fit("fine_gray", data, "x1", **MIXED).compare_censoring()
+    assert 2.6 < comparison.positivity["from_time"]["R-IPCW-Adm"] < 3  # G(2.85) = 0.05
+
+
+def test_methods_that_coincide_do_not_differ(model):
+    comparison = fit(model, cohort(model, die=False), **MIXED).compare_censoring()
+    assert_allclose(comparison.differences[["difference", "p"]], [[0, 1]] * 2, atol=1e-12)

@@ -1,0 +1,81 @@
+"""The 24 reference cases, R's answers, and the two public data sets."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import mixcens
+from tests.cohorts import ROOT
+
+FOLDER = ROOT / "tests" / "reference"
+CASES = {case["name"]: case for case in json.loads((FOLDER / "expected.json").read_text())}
+PEERS = json.loads((FOLDER / "peers.json").read_text())
+
+
+def answers(name):
+    case = CASES[name]
+    data = pd.read_csv(FOLDER / case["file"])
+    fit = getattr(mixcens, case["model"])(data, case["formula"], **case["kwargs"])
+    curve = fit.baseline(case["exact"]["baseline_times"])
+    return {
+        "coef": fit.params,
+        "coef_se": fit.bse,
+        "baseline": curve["estimate"],
+        "baseline_se": curve["se"],
+    }
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_matches_the_dense_evaluation(name):
+    for key, ours in answers(name).items():
+        assert_allclose(ours, CASES[name]["exact"][key], rtol=0, atol=1e-6, err_msg=key)
+
+
+@pytest.mark.parametrize(("name", "peer"), [(n, peer) for n in PEERS for peer in PEERS[n]])
+def test_matches_r_as_closely_as_the_readme_says(name, peer):
+    ours, theirs = answers(name), PEERS[name][peer]
+    if "tied" in name and peer.startswith("cmprsk"):  # another convention for ties
+        assert_allclose(ours["coef"], theirs["coef"], atol=0.01)
+        return
+    for key in {"coef", "baseline"} & theirs.keys():
+        assert_allclose(ours[key], theirs[key], rtol=0, atol=1e-8)
+    if "coef_se" in theirs and name.endswith("ipcw"):
+        assert_allclose(ours["coef_se"], theirs["coef_se"], rtol=0, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("admin_time", "coef", "se"),
+    [
+        ("admin_time", [-0.38995282, 0.25813850, -0.02925723], [0.01548083, 0.0489695, 0.00656641]),
+        (None, [-0.38241548, 0.26108698, -0.03928273], [0.01567778, 0.04899812, 0.00625809]),
+    ],
+)
+def test_diabetes_register(admin_time, coef, se):
+    people = pd.read_csv(ROOT / "data" / "dmlate.csv")
+    table = mixcens.from_dates(
+        people,
+        entry="dodm",
+        event="doins",
+        death="dodth",
+        end_of_study=people["dox"].max(),
+        date_format="decimal_year",
+    )
+    formula = "I((dodm - dobth) / 10) + sex + I(dodm - 2000)"
+    fit = mixcens.fine_gray(table, formula, time="time", status="status", admin_time=admin_time)
+    assert_allclose([fit.params, fit.bse], [coef, se], rtol=0, atol=1e-8)
+    assert list(fit.counts[["events", "terminal"]]) == [1791, 2052]
+    assert fit.counts["admin_censored" if admin_time else "lost"] == 6157
+
+
+def test_bladder_trial():
+    data = pd.read_csv(ROOT / "data" / "bladder1.csv")
+    formula = "treatment + number + size"
+    fit = mixcens.ghosh_lin(data, formula, id="id", start="start", time="stop", status="status")
+    curve = fit.baseline(24)
+    estimates = [0.04898321, -0.52138538, 0.19073169, 0.01701634, 0.82535594]
+    errors = [0.32309060, 0.26516034, 0.05751829, 0.06736718, 0.21564981]
+    assert_allclose(np.append(fit.params, curve["estimate"]), estimates, rtol=0, atol=1e-8)
+    assert_allclose(np.append(fit.bse, curve["se"]), errors, rtol=0, atol=1e-8)
