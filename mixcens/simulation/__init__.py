@@ -1,0 +1,22 @@
+"""Synthetic data with a known truth, and a runner for simulation studies."""
+
+from mixcens.simulation.designs import FineGrayDesign, GhoshLinDesign
+from mixcens.simulation.mechanisms import Exponential, Uniform
+from mixcens.simulation.registry import SyntheticRegistry, synthetic_registry
+from mixcens.simulation.runner import run_study, summarise
+from mixcens.simulation.scenarios import Scenario, paper_scenarios
+from mixcens.simulation.trial import synthetic_trial
+
+__all__ = [
+    "Exponential",
+    "FineGrayDesign",
+    "GhoshLinDesign",
+    "Scenario",
+    "SyntheticRegistry",
+    "Uniform",
+    "paper_scenarios",
+    "run_study",
+    "summarise",
+    "synthetic_registry",
+    "synthetic_trial",
+]

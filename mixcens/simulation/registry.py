@@ -1,0 +1,124 @@
+"""A synthetic registry, built to the paper's description of its Danish cohort."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import softmax
+
+from mixcens.method.follow_up import Floats, Ints
+from mixcens.simulation.designs import Seed
+from mixcens.simulation.histories import frailty_and_death, inverse_growth, poisson_events
+from mixcens.simulation.mechanisms import require
+
+OPENS, CLOSES = np.datetime64("1994-01-01"), np.datetime64("2018-12-31")
+DAYS = int((CLOSES - OPENS).astype(np.int64))
+GROUPS = ["control", "1 day", "2-3 days", "4+ days"]
+TERMS = [*(f"tbi[T.{group}]" for group in GROUPS[1:]), "age10", "male"]
+
+# Ratios in the order of TERMS. Those for TBI in the first two are the paper's R-S-IPCW-Adm
+# estimates; the paper reports no others, so the rest are our choice.
+COMORBIDITY = np.log([1.15, 1.17, 1.09, 1.20, 1.05])
+STROKE = np.log([1.40, 1.45, 1.55, 1.40, 1.15])
+DEATH = np.log([1.30, 1.50, 1.90, 1.90, 1.20])
+EMIGRATION = np.log([0.75, 0.60, 0.50, 1.00, 1.00])
+
+# Rates a year, for a control woman aged 55.
+COMORBIDITY_RATE, STROKE_RATE, DEATH_RATE, EMIGRATION_RATE = 0.10, 0.0035, 0.014, 0.00207
+COMORBIDITY_DECAY = 0.03  # mu0'(t) = COMORBIDITY_RATE exp(-COMORBIDITY_DECAY t)
+FRAILTY_VARIANCE = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class SyntheticRegistry:
+    """The result of `synthetic_registry`. No real person is in it.
+
+    Attributes:
+        people: ``id, tbi, age, age10, male``, and the dates ``entry, stroke, death, emigration``.
+            ``age10`` is (age - 55) / 10, and ``stroke`` stands for cerebrovascular disease.
+        comorbidities: ``id`` and ``date``, with a row for each diagnosis.
+        end_of_study: The date on which the registry closes.
+        truth: The true coefficients of ``tbi + age10 + male``, with a column for each model:
+            ``ghosh-lin`` for the comorbidities, and ``fine-gray`` for stroke.
+    """
+
+    people: pd.DataFrame
+    comorbidities: pd.DataFrame
+    end_of_study: pd.Timestamp
+    truth: pd.DataFrame
+
+    def true_baselines(self, years: Floats) -> pd.DataFrame:
+        """Both models' true baselines, for a control woman aged 55."""
+        t = np.asarray(years, dtype=np.float64)
+        mean = COMORBIDITY_RATE * -np.expm1(-COMORBIDITY_DECAY * t) / COMORBIDITY_DECAY
+        return pd.DataFrame({"ghosh-lin": mean, "fine-gray": STROKE_RATE * t}, index=t)
+
+
+def synthetic_registry(seed: Seed, *, n: int = 329_368, drift: float = 1.0) -> SyntheticRegistry:
+    """Draw a synthetic cohort of people with traumatic brain injury (TBI), and their controls.
+
+    People aged 40 to 69.9 enter from 1994 to 2018. Each case has five controls of the same age and
+    date of entry. The Ghosh-Lin model for comorbidities and the Fine-Gray model for stroke both
+    hold exactly, with one time of death. Emigration depends on the TBI group.
+
+    Args:
+        seed: The same seed gives the same registry.
+        n: The number of people.
+        drift: How fast the case mix changes with calendar time: later cases are older, and leave
+            hospital sooner. At 0, the covariates say nothing of the administrative time.
+    """
+    require(isinstance(n, int | np.integer) and n > 0, f"n must be a positive whole number: {n!r}.")
+    require(abs(drift) <= 100, f"drift must lie between -100 and 100, not {drift!r}.")
+    rng = np.random.default_rng(seed)
+    day, group, age = matched_sets(n, drift, rng)
+    entry = OPENS + day
+    male = (rng.random(n) < 0.55).astype(np.int64)
+    X = np.column_stack([group[:, np.newaxis] == [1, 2, 3], (age - 55) / 10, male])
+
+    hazard = DEATH_RATE * np.exp(X @ DEATH)
+    Z, H_at_death = frailty_and_death(n, FRAILTY_VARIANCE, rng)
+    death = H_at_death / hazard
+    emigration = rng.exponential(size=n) / (EMIGRATION_RATE * np.exp(X @ EMIGRATION))
+    window = (DAYS - day) / 365.25
+    exit = np.minimum.reduce([death, emigration, window])
+
+    # Both rates among survivors rise just fast enough to make up for the dead.
+    rate = Z * COMORBIDITY_RATE * np.exp(X @ COMORBIDITY)
+    speed = (1 + FRAILTY_VARIANCE) * hazard - COMORBIDITY_DECAY
+    person, diagnosed = poisson_events(rate, speed, exit, rng)
+    stroke = latent_stroke(STROKE_RATE * np.exp(X @ STROKE), hazard, rng)
+
+    def dates(years: Floats, who: Ints | slice = slice(None)) -> pd.DatetimeIndex:
+        days = np.round(np.where(years <= exit[who], years, np.nan) * 365.25)
+        return pd.DatetimeIndex(entry[who] + days.astype("timedelta64[D]"))
+
+    covariates = {"tbi": pd.Categorical.from_codes(group, pd.Index(GROUPS)), "age": age}
+    happened = {"stroke": dates(stroke), "death": dates(death), "emigration": dates(emigration)}
+    people = {"id": np.arange(n), **covariates, "age10": X[:, 3], "male": male, "entry": entry}
+    return SyntheticRegistry(
+        pd.DataFrame({**people, **happened}),
+        pd.DataFrame({"id": person, "date": dates(diagnosed, person)}),
+        pd.Timestamp(CLOSES),
+        pd.DataFrame({"ghosh-lin": COMORBIDITY, "fine-gray": STROKE}, index=TERMS),
+    )
+
+
+def matched_sets(n: int, drift: float, rng: np.random.Generator) -> tuple[Ints, Ints, Floats]:
+    """The day of entry, the TBI group and the age of each person, in sets of six."""
+    sets = -(-n // 6)
+    day = rng.integers(DAYS, size=sets)
+    late = drift * (2 * day / DAYS - 1)
+    shares = softmax(np.log([0.70, 0.17, 0.13]) + np.outer(late, [0.5, 0, -0.25]), axis=1)
+    severity = 1 + np.sum(rng.random((sets, 1)) > shares.cumsum(axis=1)[:, :2], axis=1)
+    age = 40 + np.floor(300 * rng.random(sets) ** np.exp(-0.15 * late)).clip(max=299) / 10
+    member = np.arange(n) // 6
+    return day[member], np.where(np.arange(n) % 6, 0, severity[member]), age[member]
+
+
+def latent_stroke(rate: Floats, death_hazard: Floats, rng: np.random.Generator) -> Floats:
+    """A time of stroke with density f1(t) / S(t), where F1(t) = 1 - exp(-rate t).
+
+    It happens only if death has not come first, which leaves the density f1. Over the 25 years of
+    the registry, f1 / S integrates to less than 1 for every person.
+    """
+    return inverse_growth(death_hazard - rate, rng.random(len(rate)) / rate)
