@@ -46,6 +46,7 @@ lock:  ## Needs uv. Add UPGRADE=--upgrade to move the pins
 	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Set PYTHON to Python 3.11+')"
 	$(PYTHON) -m venv .venv
 	$(INSTALL) ".[dask,notebooks,test]"
+	$(BIN)/python -c "import matplotlib.pyplot"  # builds the font cache here, not in a notebook
 	touch $@
 
 .venv/with-%: .venv/base

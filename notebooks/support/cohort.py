@@ -1,0 +1,140 @@
+"""The eight subjects of the derivation notebooks, and any small table in the paper's symbols."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from mixcens.method.censoring import kaplan_meier
+from mixcens.method.estimator import estimate
+from mixcens.method.follow_up import Floats, FollowUp
+from mixcens.method.influence import CensoringModel
+from support.page import BLUE, GREY, ORANGE
+
+# Synthetic, in months since entry. `status` is how follow-up ended: 0 censored, 2 dead.
+PEOPLE = pd.DataFrame(
+    [
+        (1, 1, [2, 12, 17], 20, 0, 20),
+        (2, 0, [], 4, 2, 19),
+        (3, 1, [], 6, 0, 18),
+        (4, 1, [3], 7, 2, 11),
+        (5, 0, [8], 14, 0, 18),
+        (6, 0, [15], 19, 0, 19),
+        (7, 1, [], 10, 2, 16),
+        (8, 0, [5], 9, 0, 9),
+    ],
+    columns=["id", "x", "events", "time", "status", "admin_time"],
+)
+COLUMNS = {"id": "id", "time": "time", "status": "status"}
+MIXED = {**COLUMNS, "admin_time": "admin_time"}
+
+
+def eight() -> pd.DataFrame:
+    """The cohort as `mixcens.ghosh_lin` takes it: a row per event, and a closing row."""
+    events = PEOPLE.explode("events").dropna()
+    events = events.assign(time=events["events"].astype(int), status=1)
+    rows = pd.concat([events, PEOPLE]).drop(columns="events")
+    return rows.sort_values(["id", "time"], ignore_index=True)
+
+
+def nudge(statistic: Callable[[pd.DataFrame], ArrayLike], step: float = 1e-5) -> Floats:
+    """The derivative of a statistic of the eight in each one's sampling weight, the column `v`."""
+    rows = eight()
+
+    def at(id: int, change: float) -> Floats:
+        return np.asarray(statistic(rows.assign(v=1 + change * (rows["id"] == id))))
+
+    return np.array([(at(id, step) - at(id, -step)) / (2 * step) for id in PEOPLE["id"]])
+
+
+def as_arrays(
+    table: pd.DataFrame, covariates: Sequence[str], recurrent: bool = True
+) -> tuple[FollowUp, Floats]:
+    """A clean table in the form that `mixcens.method` takes, with the subjects in order of id."""
+    people = table.sort_values(["time", "status"]).groupby("id").last()
+    time, admin_time = people[["time", "admin_time"]].to_numpy(float).T
+    dead = people["status"].to_numpy() == 2
+    censored = ~dead & (recurrent | (people["status"].to_numpy() != 1))
+    events = table[table["status"] == 1]
+    follow_up = FollowUp(
+        time=time,
+        dead=dead,
+        censored=censored,
+        lost=censored & (time < admin_time),
+        admin_time=admin_time,
+        event_subject=people.index.get_indexer(events["id"]),
+        event_time=events["time"].to_numpy(float),
+        weight=np.ones(len(people)),
+        stratum=np.zeros(len(people), dtype=np.intp),
+    )
+    return follow_up, people[list(covariates)].to_numpy(float)
+
+
+class Cohort:
+    """A small table as plain arrays, with a row per subject and a column per event time.
+
+    X, T, C_A, dead, censored and lost describe the subjects; t holds the event times and u the
+    loss times; dN counts the events. `follow_up` is the same in the package's form.
+    """
+
+    def __init__(
+        self, table: pd.DataFrame, covariates: Sequence[str] = ("x",), recurrent: bool = True
+    ) -> None:
+        f, self.X = as_arrays(table, covariates, recurrent)
+        self.follow_up, self.ids = f, pd.Index(np.unique(table["id"]))
+        self.T, self.C_A = f.time, f.admin_time
+        self.dead, self.censored, self.lost = f.dead, f.censored, f.lost
+        self.t, self.u = np.unique(f.event_time), np.unique(f.time[f.lost])
+        self.dN = np.zeros((len(self.T), len(self.t)))
+        np.add.at(self.dN, (f.event_subject, self.t.searchsorted(f.event_time)), 1)
+
+    def fitted(self, censoring: CensoringModel | None = None) -> "Cohort":
+        """Add the package's `fit`, and from it beta, r, w, S0, xbar, dmu and dM as plain arrays."""
+        self.censoring = censoring or kaplan_meier(self.follow_up)
+        self.fit = estimate(self.follow_up, self.X, self.censoring)
+        equation = self.fit.equation
+        self.beta, self.r = equation.beta, equation.risk
+        # The package's timeline opens with a point before time 0, which [1:] leaves out.
+        self.S0, self.xbar, self.dmu = equation.S0[1:], equation.xbar[1:], equation.dmu[1:]
+        one_by_one = [equation.risk_sets.sum_over_subjects(one) for one in np.eye(len(self.T))]
+        self.w = np.array(one_by_one)[:, 1:]
+        self.dM = self.dN - np.outer(self.r, self.dmu)
+        return self
+
+    def by_subject(self, **columns: Floats) -> pd.DataFrame:
+        """A table with a row per subject."""
+        return pd.DataFrame(columns, self.ids.rename("subject")).round(3) + 0
+
+    def by_time(self, **rows: Floats) -> pd.DataFrame:
+        """A table with a column per event time."""
+        return pd.DataFrame(rows, pd.Index(self.t.astype(int), name="t")).T.round(3) + 0
+
+    def grid(self, values: Floats) -> pd.DataFrame:
+        """A table with a row per subject and a column per event time."""
+        times = pd.Index(self.t.astype(int), name="t")
+        return pd.DataFrame(values, self.ids.rename("subject"), times).round(3) + 0
+
+
+def draw(
+    ax: Axes, table: pd.DataFrame, entry: Floats | float = 0.0, recurrent: bool = True
+) -> None:
+    """A line for each subject, from entry, with the marks of the paper's Figure 1."""
+    c = Cohort(table, [], recurrent)
+    row, start = np.arange(len(c.T)), entry + np.zeros(len(c.T))
+    end, (who, when) = start + c.T, np.nonzero(c.dN)
+    mark = {"linestyle": "", "zorder": 3, "clip_on": False}
+    ax.plot(start, row, "|", color="black", markersize=10, label="entry", **mark)
+    ax.hlines(row, start, end, color="black", label="under observation")
+    ax.plot(start[who] + c.t[when], who, "o", color=BLUE, label="event", **mark)
+    ax.plot(end[c.dead], row[c.dead], "s", color=ORANGE, markersize=8, label="death", **mark)
+    hollow = {"color": "black", "markerfacecolor": "white", "markersize": 8}
+    ax.plot(end[c.lost], row[c.lost], "o", label="lost, at $C_R$", **hollow, **mark)
+    ax.hlines(row + 0.2, start, start + c.C_A, color=GREY, linestyle=":", label="time to $C_A$")
+    ax.set_yticks(row, [f"Subject {id}" for id in c.ids])
+    ax.set(ylim=(len(row) - 0.3, -0.7), xlabel="Months since entry")
+    ax.locator_params(axis="x", integer=True, steps=[1, 2, 5])
+    ax.tick_params(axis="y", length=0)
+    ax.spines["left"].set_visible(False)
+    ax.legend(loc="center left", bbox_to_anchor=(1.01, 0.5))
