@@ -39,14 +39,22 @@ def eight() -> pd.DataFrame:
     return rows.sort_values(["id", "time"], ignore_index=True)
 
 
-def nudge(statistic: Callable[[pd.DataFrame], ArrayLike], step: float = 1e-5) -> Floats:
-    """The derivative of a statistic of the eight in each one's sampling weight, the column `v`."""
+def nudge(statistic: Callable[[pd.DataFrame], ArrayLike], step: float = 0.01) -> Floats:
+    """The derivative of a statistic of the eight in each one's sampling weight, the column `v`.
+
+    A fit stops within 1e-9 of its root, and a tiny step would magnify that. So the step is large,
+    and three central differences are combined to cancel their error up to its sixth power.
+    """
     rows = eight()
 
     def at(id: int, change: float) -> Floats:
         return np.asarray(statistic(rows.assign(v=1 + change * (rows["id"] == id))))
 
-    return np.array([(at(id, step) - at(id, -step)) / (2 * step) for id in PEOPLE["id"]])
+    def slope(id: int, h: float) -> Floats:
+        return (at(id, h) - at(id, -h)) / (2 * h)
+
+    slopes = [[slope(id, k * step) for k in (1, 2, 3)] for id in PEOPLE["id"]]
+    return np.array([1.5 * near - 0.6 * middle + 0.1 * far for near, middle, far in slopes])
 
 
 def as_arrays(

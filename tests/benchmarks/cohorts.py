@@ -21,7 +21,7 @@ def subjects(n, rng):
 
 
 def competing_risks(n, seed=0):
-    """About 19% events, 24% competing events, 13% lost and 44% administratively censored."""
+    """About 16% events, 23% competing events, 13% lost and 47% administratively censored."""
     rng = np.random.default_rng(seed)
     table, r, censoring = subjects(n, rng)
     event, death = rng.exponential(50 / r), rng.exponential(35, n)
