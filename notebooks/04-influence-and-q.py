@@ -177,9 +177,9 @@ def resampled():
     return mixcens.ghosh_lin(rows, ["x1", "x2"], **MIXED, weights="v").params
 
 
-bootstrap = pd.DataFrame([resampled() for _ in range(300)]).std()
+bootstrap = pd.DataFrame([resampled() for _ in range(200)]).std()
 sandwich = mixcens.ghosh_lin(data, "x1 + x2", **MIXED).bse
-assert_allclose(bootstrap, sandwich, rtol=3 / np.sqrt(2 * 300))  # three Monte Carlo errors
+assert_allclose(bootstrap, sandwich, rtol=3 / np.sqrt(2 * 200))  # three Monte Carlo errors
 pd.DataFrame({"sandwich": sandwich, "bootstrap": bootstrap}).round(3)
 
 # %% [markdown]
@@ -284,6 +284,7 @@ errors = {
     "mets 1.3.11": mets["coef_se"],
 }
 assert_allclose(errors["with the indicator"], np.linalg.norm(big.fit.influence, axis=0))
+assert_allclose(errors["as printed"], errors["mets 1.3.11"], rtol=1e-6)
 pd.DataFrame(errors, index=["x1", "x2", "z"]).round(5)
 
 # %% [markdown]

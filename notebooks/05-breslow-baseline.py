@@ -102,6 +102,7 @@ assert_allclose(fit.baseline()["estimate"], jumps.cumsum())
 #
 # The nudge moves $\hat\beta$ by $A^{-1}\phi_i$, and with it the baseline by $D(t)^T A^{-1}\phi_i$.
 
+
 # %%
 def phi_B(t):
     return (c.w * c.dM) @ ((c.t <= t) / c.S0)
@@ -123,8 +124,10 @@ def phi_BC(t, q_B=q_B):
 def D(t):
     return -((c.t <= t) * c.dmu) @ c.xbar
 
+
 # %% [markdown]
 # We set their sum beside the numerical derivative, at month 15.
+
 
 # %%
 def at_15(rows):
@@ -157,6 +160,7 @@ assert_allclose(fit.baseline(15)["se"], np.sqrt(np.sum(total**2)))
 # term is $D(t)\,\phi_i$, without $A^{-1}$. Its closed form of $q^B$ lacks $I(C_A > u)$, as that of
 # $q$ does. And that closed form has a minus sign, though $dM = -r\, d\mu_0$ after death cancels it.
 # Each, on its own, loses the agreement with the derivative.
+
 
 # %%
 def without_indicator(u, t):
@@ -206,9 +210,9 @@ print(f"Spread of the estimates: {spread:.4f} (Monte Carlo error {spread / np.sq
 mean_se.round(4).to_frame("mean standard error")
 
 # %% [markdown]
-# Without $\beta$'s term the standard error is far too small. Without $G$'s term it is too large, by
-# much more than for the coefficients in notebook 4: every part of $q^B$ has the same sign, so
-# nothing cancels.
+# Without $\beta$'s term the standard error is over a fifth too small. Without $G$'s term it is 1%
+# too large. That is little, but ten times what notebook 4 found for the coefficients: every part of
+# $q^B$ has the same sign, so nothing cancels.
 #
 # ## Intervals and predictions
 #
@@ -269,6 +273,7 @@ assert phi_BC(8).any()
 
 # %% [markdown]
 # **3.** Check $D(15)$ by differentiating Breslow's estimator numerically in $\beta$.
+
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
 # Solution 3. The weights do not depend on beta, so only S0 has to be computed again.

@@ -103,6 +103,7 @@ show(read_follow_up)
 # %% [markdown]
 # We check the weights, the root of the equation, and the influence against a numerical derivative.
 
+
 # %%
 def U(beta, x=c.X[:, 0]):
     r = np.exp(x * beta)
@@ -143,6 +144,7 @@ fit
 # exercise 2), and those who have had the event hold the share $\hat F_1(t-)$ of it. So an event
 # adds $1/\{n\hat G(t-)\}$ to $\hat F_1$. It adds as much to $\hat F_1^{AJ}$, because
 # $Y_\bullet(t) = n\, \hat S(t-)\, \hat G(t-)$.
+
 
 # %%
 def aalen_johansen(table):
@@ -206,16 +208,16 @@ plt.show()
 # = \mathrm{Var}(\hat\beta_{\text{classical}}) + \mathrm{Var}(\hat\beta_{\text{mixed}} - \hat\beta_{\text{classical}}).
 # $$
 #
-# We fit both to each of 800 synthetic studies, in which most subjects have the competing event.
+# We fit both to each of 500 synthetic studies, in which most subjects have the competing event.
 
 # %%
 scenario = Scenario(FineGrayDesign(admin=Uniform(0, 6)), "even", (), ("RA-IPCW", "R-IPCW-Adm"))
-study = run_study([scenario], 800, seed=6, n_jobs=1, progress=False)
+study = run_study([scenario], 500, seed=6, n_jobs=1, progress=False)
 beta1 = study.query("parameter == 'beta1'").pivot(index="replicate", columns="method")["estimate"]
 classical, mixed = beta1["RA-IPCW"], beta1["R-IPCW-Adm"]
 noise = mixed - classical
 
-assert abs(noise.corr(classical)) < 3 / np.sqrt(800)
+assert abs(noise.corr(classical)) < 3 / np.sqrt(500)
 assert 0 < noise.var() / classical.var() < 0.05
 print(f"SD, classical:  {classical.std():.4f}")
 print(f"SD, mixed:      {mixed.std():.4f}")

@@ -62,6 +62,7 @@ c.by_subject(x=x, at_risk_6=Y[:, 0], lost_6=dN[:, 0], at_risk_14=Y[:, 1], lost_1
 # $\hat G(t, j)$. This is the paper's "R-S-IPCW-Adm". The loss at month 6 belongs to $x = 1$, where
 # four were at risk. That at month 14 belongs to $x = 0$, where two were.
 
+
 # %%
 def weights(stays):
     """w_i(t), if stays[i, u] is subject i's chance of getting past the loss time u."""
@@ -97,6 +98,7 @@ c.grid(c.w).loc[[2, 4, 7]]
 # $$
 #
 # Note that $\bar x$ and $\hat\mu_0$ still come from everyone.
+
 
 # %%
 def R(c):
@@ -135,6 +137,7 @@ show(stratified_weights)
 # $$
 # \log w_k(t) = -\,c_k \sum_{D_k \le u < t} d\hat\Lambda^C(u).
 # $$
+
 
 # %%
 def loss_score(gamma):
@@ -188,15 +191,18 @@ show(cox_censoring, CoxCensoring.influence)
 # It also speeds up loss, and shortens the administrative time. Death does not depend on $z$, so the
 # Ghosh-Lin model holds.
 
+
 # %%
-def simulate(rng, loss_rate, n=2000):
+def simulate(rng, loss_rate, n=6000):
     z = rng.uniform(-1, 1, n)
     admin_time, death = 3 - z + rng.uniform(-1, 1, n), rng.exponential(1, n)
     end = np.minimum.reduce([admin_time, death, rng.exponential(1 / loss_rate(z, admin_time))])
     people = pd.DataFrame({"id": range(n), "z": z, "high": z > 0, "admin_time": admin_time})
     closing = people.assign(time=end, status=2 * (end == death))
     events = closing.loc[closing.index.repeat(rng.poisson(np.exp(0.5 * z) * end))]
-    return pd.concat([events.assign(time=events["time"] * rng.random(len(events)), status=1), closing])
+    return pd.concat(
+        [events.assign(time=events["time"] * rng.random(len(events)), status=1), closing]
+    )
 
 
 def compare(loss_rate, models, studies):
@@ -212,9 +218,13 @@ def compare(loss_rate, models, studies):
     ax = plt.subplots(figsize=(6.8, 1 + 0.4 * len(models)))[1]
     ax.axvline(0, color=GREY, linewidth=0.8)
     ax.errorbar(errors.mean(), list(models), xerr=2 * errors.sem(), fmt="o")
-    ax.set(xlabel=rf"Bias of $\hat\beta$ in {studies} synthetic studies", ylim=(len(models) - 0.5, -0.5))
+    ax.set(
+        xlabel=rf"Bias of $\hat\beta$ in {studies} synthetic studies",
+        ylim=(len(models) - 0.5, -0.5),
+    )
     plt.show()
     return errors.mean() / errors.sem()
+
 
 # %%
 models = {
@@ -222,7 +232,7 @@ models = {
     "two strata of z": {"censoring_strata": "high"},
     "Cox model in z": {"censoring_formula": ["z"]},
 }
-in_errors = compare(lambda z, admin_time: 0.6 * np.exp(z), models, studies=30)
+in_errors = compare(lambda z, admin_time: 0.6 * np.exp(z), models, studies=20)
 assert in_errors["one curve"] < -8
 assert abs(in_errors["Cox model in z"]) < 3
 

@@ -1,12 +1,14 @@
 """The eight subjects of the derivation notebooks, and any small table in the paper's symbols."""
 
 from collections.abc import Callable, Sequence
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from mixcens.method import estimating_equation
 from mixcens.method.censoring import kaplan_meier
 from mixcens.method.estimator import estimate
 from mixcens.method.follow_up import Floats, FollowUp
@@ -39,22 +41,16 @@ def eight() -> pd.DataFrame:
     return rows.sort_values(["id", "time"], ignore_index=True)
 
 
-def nudge(statistic: Callable[[pd.DataFrame], ArrayLike], step: float = 0.01) -> Floats:
-    """The derivative of a statistic of the eight in each one's sampling weight, the column `v`.
-
-    A fit stops within 1e-9 of its root, and a tiny step would magnify that. So the step is large,
-    and three central differences are combined to cancel their error up to its sixth power.
-    """
+def nudge(statistic: Callable[[pd.DataFrame], ArrayLike], step: float = 1e-5) -> Floats:
+    """The derivative of a statistic of the eight in each one's sampling weight, the column `v`."""
     rows = eight()
 
     def at(id: int, change: float) -> Floats:
         return np.asarray(statistic(rows.assign(v=1 + change * (rows["id"] == id))))
 
-    def slope(id: int, h: float) -> Floats:
-        return (at(id, h) - at(id, -h)) / (2 * h)
-
-    slopes = [[slope(id, k * step) for k in (1, 2, 3)] for id in PEOPLE["id"]]
-    return np.array([1.5 * near - 0.6 * middle + 0.1 * far for near, middle, far in slopes])
+    # Dividing by the step would magnify what Newton's method usually leaves undone.
+    with patch.object(estimating_equation, "TOLERANCE", 1e-14):
+        return np.array([(at(id, step) - at(id, -step)) / (2 * step) for id in PEOPLE["id"]])
 
 
 def as_arrays(

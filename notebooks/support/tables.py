@@ -1,10 +1,14 @@
 """Set the stored simulation results beside the paper's tables."""
 
+from collections.abc import Callable
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from IPython.display import Markdown, display
+from matplotlib.axes import Axes
 
+from mixcens.method.follow_up import Floats
 from support.page import BLUE, DATA, GREEN, GREY, ORANGE, PINK, RESULTS, save_text
 from support.study import REPLICATES
 
@@ -129,3 +133,38 @@ def at_a_glance(ours: pd.DataFrame) -> None:
     handles = axes[0, 0].get_legend_handles_labels()
     plt.gcf().legend(*handles, loc="outside lower center", ncols=5, title="Synthetic studies")
     plt.show()
+
+
+def report(rows: pd.DataFrame) -> None:
+    """Say how many rows agree with the paper's, and list the others."""
+    print(f"{rows['agrees'].sum()} of {len(rows)} rows are within the tolerances.")
+    if not rows["agrees"].all():
+        display(rows.loc[~rows["agrees"], ["table", "method", "parameter", "outside"]])
+
+
+def agreement(runs: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """How many rows of each of the paper's tables each run agrees with."""
+    counts = {
+        name: rows.groupby(rows["table"].map(NUMBER))["agrees"].agg(
+            lambda agrees: f"{agrees.sum()} of {len(agrees)}"
+        )
+        for name, rows in runs.items()
+    }
+    return pd.DataFrame(counts).rename_axis(columns="rows that agree")
+
+
+def se_ratios(runs: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Each run's mean standard errors over the paper's: the extremes for each parameter."""
+    ratios = {
+        name: (rows["mean_se"] / rows["mean_se_paper"])
+        .groupby(rows["parameter"])
+        .agg(["min", "max"])
+        for name, rows in runs.items()
+    }
+    return pd.concat(ratios, axis=1).dropna().round(2)
+
+
+def four_groups(ax: Axes, t: Floats, curve: Callable[[Floats, int, int], Floats]) -> None:
+    """A true curve for each combination of the two covariates."""
+    for x1, x2, colour, dashes in GROUPS:
+        ax.plot(t, curve(t, x1, x2), dashes, color=colour, label=f"$X_1 = {x1}$, $X_2 = {x2}$")

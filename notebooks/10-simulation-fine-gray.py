@@ -1,0 +1,205 @@
+# ---
+# jupyter:
+#   jupytext:
+#     cell_metadata_filter: tags,jupyter,-all
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # The simulation study: Fine-Gray
+#
+# This notebook derives the generator, redraws the paper's Figure 3, and sets our results beside its
+# Tables 10 to 12. **All data here are synthetic.** The methods and the tolerances are those of [the
+# previous notebook](09-simulation-ghosh-lin.ipynb).
+#
+# ## The design
+#
+# Each study has 400 subjects, with the same covariates and the same $r = \exp(0.3 X_1 - 0.3 X_2)$
+# as before. Up to time 6, the two causes have the cumulative incidences
+#
+# $$
+# \begin{aligned}
+# F_1(t) &= 1 - \exp\{ -0.3\, (1 - e^{-t/3})\, r \}, \\
+# F_2(t) &= \big[ 1 - \exp\{ -5.9\, (1 - e^{-t/7}) / r \} \big]\, \{ 1 - F_1(6) \}.
+# \end{aligned}
+# $$
+#
+# The first is a Fine-Gray model, with $\Lambda_0(t) = 0.3\,(1 - e^{-t/3})$. The last factor gives
+# the competing cause only the probability that the first has left over, so the two never add up to
+# more than 1.
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from numpy.testing import assert_allclose
+
+from mixcens.simulation import FineGrayDesign, histories
+from support import tables
+from support.page import save_figure, show
+
+
+def F1(t, r):
+    return 1 - np.exp(-0.3 * (1 - np.exp(-t / 3)) * r)
+
+
+def F2(t, r):
+    return (1 - np.exp(-5.9 * (1 - np.exp(-t / 7)) / r)) * (1 - F1(6, r))
+
+
+design, t = FineGrayDesign(), np.linspace(0, 6, 121)
+assert_allclose(design.incidence(t, 1, 0), F1(t, np.exp(0.3)))
+assert_allclose(design.competing_incidence(t, 1, 0), F2(t, np.exp(0.3)))
+
+# %%
+fig, ax = plt.subplots(figsize=(7.5, 4.4))
+tables.four_groups(ax, t, design.incidence)
+fig.legend(loc="outside right center")
+tables.four_groups(ax, t, design.competing_incidence)
+ax.text(6, 0.87, "competing event, $F_2$", ha="right")
+ax.text(6, 0.32, "event of interest, $F_1$", ha="right")
+ax.set(xlabel="Time", ylabel="Cumulative incidence", ylim=(0, 1))
+ax.set_title("True curves of the synthetic Fine-Gray studies")
+save_figure(fig, "figure-3-fine-gray-design")
+plt.show()
+
+# %% [markdown]
+# *Figure 3, redrawn from the paper.* Most subjects have the competing event, so most of the late
+# risk set is dead. The handling of censoring matters most in such a setting.
+#
+# ## Deriving the generator
+#
+# Lay the two final incidences end to end on the unit interval, and draw one uniform number $V$.
+#
+# - If $V < F_1(6)$, the first cause strikes, at the time where $F_1(t) = V$. Then
+#   $P(\text{cause 1 by } t) = P\{V \le F_1(t)\} = F_1(t)$, as we wanted.
+# - If $V$ falls in the next stretch, of length $F_2(6)$, the second cause strikes, where
+#   $F_2(t) = V - F_1(6)$.
+# - Otherwise nothing happens by time 6.
+#
+# Both curves are made of the function $1 - e^{-x}$, twice over. So they invert in closed form, with
+# its inverse `time_at`.
+
+# %%
+show(histories.first_cause, FineGrayDesign._histories)
+
+# %%
+drawn = FineGrayDesign(n=200_000).simulate(seed=10)
+by_3 = {f"cause_{k}": (drawn["status"] == k) & (drawn["time"] <= 3) for k in (1, 2)}
+groups = drawn.assign(**by_3).groupby(["x1", "x2"])[list(by_3)]
+
+shares = groups.mean()
+r = np.exp(np.array(list(shares.index)) @ [0.3, -0.3])
+assert np.all(abs(shares - np.column_stack([F1(3, r), F2(3, r)])) < 4 * groups.sem())
+shares.assign(true_F1=F1(3, r), true_F2=F2(3, r)).round(3)
+
+# %% [markdown]
+# Each kind of censoring again strikes a random half of the subjects, with
+# $c = \exp(0.5 X_1 - 0.5 X_2)$.
+#
+# | Label | $C_A$ | $C_R$ |
+# |---|---|---|
+# | `indep` | rate 0.5 | uniform on (0, 6) |
+# | `depA` | rate $0.5c$ | uniform on (0, 6) |
+# | `depAR` | rate $0.5c$ | rate $0.5c$ |
+#
+# ## At a glance
+
+# %%
+ours = tables.stored().query("model == 'fine-gray'")
+tables.at_a_glance(ours)
+
+# %%
+beta1 = ours.query("parameter == 'beta1'").set_index(["method", "censoring"])
+in_errors = beta1["bias"] / beta1["emp_sd"] * np.sqrt(beta1["replicates"])
+biased = [("RA-IPCW", "depA"), ("RA-IPCW", "depAR"), ("R-IPCW-Adm", "depAR")]
+
+if tables.is_full(ours):
+    assert set(in_errors.index[in_errors.abs() > 4]) == set(biased)
+    assert beta1["coverage"].between(0.935, 0.965).all()
+beta1[["bias", "emp_sd", "coverage"]].unstack(sort=False).round(3) + 0
+
+# %% [markdown]
+# The paper's conclusions hold here too.
+#
+# - **The methods are biased exactly where their model for censoring is wrong:** RA-IPCW as soon as
+#   covariates drive $C_A$, and R-IPCW-Adm only when they drive loss as well, and then by about half
+#   as much. The stratified method is nearly unbiased throughout.
+# - **Classical IPCW is slightly more precise** under independent censoring. [Notebook
+#   6](06-fine-gray.ipynb) explains why.
+#
+# Coverage stays near 95% even for the biased methods, because with 400 subjects the bias is at most
+# a third of a standard deviation. In a registry the standard deviation shrinks, and the bias does
+# not.
+#
+# ## The tables
+
+# %%
+rows = tables.beside_paper(ours)
+tables.report(rows)
+
+# %%
+tables.show_tables(rows)
+
+# %% [markdown]
+# No fit failed. At most this many studies ended too early for the baseline at each time:
+
+# %%
+ours.pivot_table("failed", "censoring", "parameter", aggfunc="max", sort=False)
+
+# %% [markdown]
+# ## Where the print and the tables differ
+#
+# **A label.** The paper's rows for "$\mu_0(3)$" state a true value of 0.243. That is
+# $\Lambda_0(5)$, and their other numbers match $t = 5$ too, which is what we showed above.
+
+# %%
+late = "method == 'R-IPCW-Adm' and censoring == 'indep' and parameter in ['mu0(3)', 'mu0(5)']"
+sources = {"paper": tables.PAPER.query("model == 'fine-gray'"), "ours": ours}
+both = pd.concat(
+    {name: table.query(late).set_index("parameter") for name, table in sources.items()}
+)
+
+assert_allclose(both.loc[("paper", "mu0(3)"), "true"], design.baseline(5), atol=0.0005)
+both[["true", "emp_sd", "mean_se"]].round(3)
+
+# %% [markdown]
+# **The incidences.** The printed $F_1$ is $1 - \exp[r \log\{0.3\,(1 - e^{-t})\}]$. It starts at 1
+# and falls, so it cannot be meant as it stands. The nearest valid reading has the form that we use,
+# without the time scales 3 and 7. But then $\Lambda_0(1)$ would be 0.190, and the tables state
+# 0.085.
+
+# %%
+stated = tables.PAPER.query("model == 'fine-gray' and parameter == 'mu0(1)'")["true"].iloc[0]
+unscaled = FineGrayDesign(scale1=1, scale2=1)
+
+assert_allclose(design.baseline(1), stated, atol=0.0005)
+print(
+    f"Stated {stated:.3f}; with the scales {design.baseline(1):.3f}; without {unscaled.baseline(1):.3f}"
+)
+
+# %% [markdown]
+# **The censoring.** As printed, it is exponential, and strikes everyone. We ran that, with the
+# nearest valid incidences, at a tenth of the replicates.
+
+# %%
+printed = tables.beside_paper(
+    tables.stored("as-printed").query("model == 'fine-gray'"), relabel=False
+)
+captioned = tables.beside_paper(ours, relabel=False)
+tables.agreement({"as printed": printed, "label as printed": captioned, "as matched": rows})
+
+# %%
+tables.se_ratios({"as printed": printed, "as matched": rows})
+
+# %% [markdown]
+# These are our mean standard errors as multiples of the paper's. PRINTED_COMMENT
