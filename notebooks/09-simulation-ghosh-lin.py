@@ -237,7 +237,7 @@ sd = sd.rename(columns="ours at rho2 = {:g}".format).loc[list(tables.KINDS)]
 sd["paper, captioned 4"] = tables.PAPER.query(f"{one} and rho2 == 4").set_index("censoring")[
     "emp_sd"
 ]
-sd.round(3).fillna("")
+sd.map("{:.3f}".format).replace("nan", "")
 
 # %%
 captioned = tables.beside_paper(ours, relabel=False)
@@ -260,7 +260,9 @@ tables.agreement({"as printed": printed, "as matched": rows}).loc[[4, 5, 6]]
 tables.se_ratios({"as printed": printed, "as matched": rows.query("rho2 == 2")})
 
 # %% [markdown]
-# PRINTED_COMMENT
+# The two designs censor at the same rate at first, so for the coefficients they are hard to tell
+# apart. They part later on: as printed, few subjects are left by $t = 3$, and $\mu_0(3)$ is less
+# precise than in the tables, by up to a sixth.
 #
 # The paper also reports 13% lost and 35% administratively censored. None of the scenarios has those
 # shares.

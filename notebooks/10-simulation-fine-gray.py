@@ -65,7 +65,7 @@ fig, ax = plt.subplots(figsize=(7.5, 4.4))
 tables.four_groups(ax, t, design.incidence)
 fig.legend(loc="outside right center")
 tables.four_groups(ax, t, design.competing_incidence)
-ax.text(6, 0.87, "competing event, $F_2$", ha="right")
+ax.text(6, 0.89, "competing event, $F_2$", ha="right")
 ax.text(6, 0.32, "event of interest, $F_1$", ha="right")
 ax.set(xlabel="Time", ylabel="Cumulative incidence", ylim=(0, 1))
 ax.set_title("True curves of the synthetic Fine-Gray studies")
@@ -202,4 +202,5 @@ tables.agreement({"as printed": printed, "label as printed": captioned, "as matc
 tables.se_ratios({"as printed": printed, "as matched": rows})
 
 # %% [markdown]
-# These are our mean standard errors as multiples of the paper's. PRINTED_COMMENT
+# These are our mean standard errors as multiples of the paper's. As printed, the coefficients come
+# close, but the baseline's error is nearly twice that in the tables.

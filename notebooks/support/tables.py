@@ -128,6 +128,7 @@ def at_a_glance(ours: pd.DataFrame) -> None:
         top.set_title(title)
         bottom.axhline(0.95, color=GREY, linewidth=0.8)
         bottom.set_xticks(range(len(levels)), [rf"$\rho_2 = {level:g}$" for level in levels])
+    axes[0, 0].set_xlim(-0.5, len(levels) - 0.5)
     axes[0, 0].set_ylabel(r"Bias of $\hat\beta_1$")
     axes[1, 0].set_ylabel("Coverage of 95% intervals")
     handles = axes[0, 0].get_legend_handles_labels()
