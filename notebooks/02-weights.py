@@ -126,7 +126,9 @@ for i, ax in enumerate(axes.flat):
     ax.axvline(c.C_A[i], color=GREY, linestyle=":", label="$C_A$")
     ax.set(ylabel=f"$w_{i + 1}(t)$", ylim=(0, 1.15), xticks=range(0, 21, 5))
 fig.supxlabel("Months since entry", fontsize="medium")
-fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+fig.legend(
+    *ax.get_legend_handles_labels(), loc="outside upper center", ncols=3, title="Synthetic subjects"
+)
 plt.show()
 
 # %% [markdown]

@@ -212,7 +212,7 @@ summary[["mean", "bias", "mc_error", "coverage"]].round(3)
 # %% [markdown]
 # The mixed estimator stays on target. The classical one is fine at strength 0, and then its bias
 # grows, and its 95% intervals stop covering. More data would not help: it converges to the wrong
-# value.
+# value. (With 200 studies, a coverage near 0.95 has a Monte Carlo error of 0.015.)
 #
 # ## Exercises
 #

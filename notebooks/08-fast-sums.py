@@ -62,7 +62,7 @@ for (row, column), weight in np.ndenumerate(c.w[order]):
     ax.text(column, row, f"{weight:.2g}", ha="center", va="center")
 ax.set(xticks=range(m), xticklabels=c.t.astype(int), xlabel="Event time")
 ax.set(yticks=range(8), yticklabels=c.ids[order], ylabel="Subject, in order of exit")
-ax.set_title("$w_i(t)$: under observation (blue), and after death (orange)")
+ax.set_title("$w_i(t)$ of the synthetic eight: observed (blue), and dead (orange)")
 plt.show()
 
 # %% [markdown]

@@ -148,7 +148,10 @@ results("ghosh-lin")
 results("fine-gray")
 
 # %% [markdown]
-# REGISTRY_COMMENT
+# Every interval holds the truth. The two mixed methods all but coincide, because only 2% emigrate.
+# The classical one differs by up to 3%, downwards for one-day stays and upwards for longer ones. In
+# this draw it is sometimes the nearer to the truth: at this drift, its bias is smaller than the
+# sampling error.
 #
 # ## The baselines
 #
@@ -190,7 +193,7 @@ baselines("fine-gray", "Cumulative subdistribution hazard", "figure-5-registry-f
 # ## When the methods part
 #
 # Now we turn the drift up, in synthetic registries of 100,000. At 0, the case mix never changes. At
-# 1, as above, one-day stays rise from 55% of cases to 81%. At 8, nearly all early cases stay for
+# 1, as above, one-day stays rise from 56% of cases to 81%. At 8, nearly all early cases stay for
 # days, and nearly all late ones go home at once.
 
 

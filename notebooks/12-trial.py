@@ -97,6 +97,8 @@ plt.legend()
 plt.show()
 
 # %% [markdown]
+# The curves are close. This one draw runs a little late, as one draw may.
+#
 # ## The paper's four methods
 #
 # The last two let loss depend on the arm, through strata and through a Cox model.
@@ -138,7 +140,9 @@ shown = {
 pd.DataFrame(shown).set_axis(once["method"]).round(4)
 
 # %% [markdown]
-# TRIAL_COMMENT
+# As in the paper, the four methods agree: few patients die without recurrence, and the arm says
+# nothing about censoring. The standard errors are the paper's too. The estimates are not, and need
+# not be: this draw lies 0.7 standard errors above the truth.
 #
 # ## Ten imputations
 #
@@ -196,7 +200,7 @@ plt.title("The colon trial, real data")
 plt.show()
 
 # %% [markdown]
-# Almost nobody is censored until shortly before five years, and then nearly everyone is. That looks
+# Almost nobody is censored until shortly before five years, and then they all are. That looks
 # like the close of the study. **We assume that censoring before 4.75 years was loss, and that all
 # later censoring was administrative.** The data cannot confirm it.
 
@@ -222,7 +226,7 @@ assert np.ptp(tables["ten, pooled"]["coef"]) < 0.01
 pd.DataFrame({name: as_text(table, INTERVAL, 3) for name, table in tables.items()}, list(METHODS))
 
 # %% [markdown]
-# The treatment lowers the subdistribution hazard of recurrence by about 45%, by every method.
+# The treatment lowers the subdistribution hazard of recurrence by about 40%, by every method.
 # RA-IPCW does not use our assumption, so its agreement shows that little rests on it here.
 #
 # ## With the real N0147 data

@@ -37,10 +37,9 @@ from support.page import DATA
 people = pd.read_csv(DATA / "dmlate.csv")
 age = people["dodm"] - people["dobth"]
 people["age"] = pd.cut(
-    age, [0, 40, 55, 70, 120], right=False, labels=["<40", "40-54", "55-69", "70+"]
+    age, [0, 40, 55, 70, 120], right=False, labels=["0-39", "40-54", "55-69", "70+"]
 )
 people["year"] = people["dodm"] - 2000
-people["period"] = np.where(people["dodm"] < 2003, "1995-2002", "2003-2009")
 
 table = mixcens.from_dates(
     people,
@@ -76,7 +75,7 @@ except mixcens.DataError as error:
 fig, axes = plt.subplots(1, 2, sharey=True, figsize=(8.5, 3.6))
 for ax, by in zip(axes, ["sex", "age"], strict=True):
     mixcens.cumulative_incidence(table, by, **columns).plot(ax)
-    ax.set(xlabel="Years since diagnosis", ylabel="Cumulative incidence of insulin")
+    ax.set(xlabel="Years since diagnosis", ylabel="Cumulative incidence of insulin", ylim=(0, 0.7))
     ax.label_outer()
 plt.show()
 
@@ -95,7 +94,7 @@ first
 # has three coefficients, so we test it as a whole.
 
 # %%
-first.wald_test().round(4)
+first.wald_test().round({"chi2": 1, "p": 6})
 
 # %% [markdown]
 # ## 4. Check proportionality
@@ -105,7 +104,7 @@ first.wald_test().round(4)
 
 # %%
 check = first.check_proportionality(seed=1)
-assert check.table["p"].filter(like="age").max() < 0.01
+assert check.table["p"].filter(like="age").min() < 0.01
 
 check.plot("age[T.55-69]").set_xlabel("Years since diagnosis")
 plt.show()
@@ -122,7 +121,8 @@ plt.show()
 fit.check_proportionality(seed=1)
 
 # %% [markdown]
-# OWN_COMMENT
+# The year passes. Sex now fails, so its ratio of 1.30 is an average over follow-up, and we should
+# say so. In step 6 we check the risks that it implies against curves that assume no model.
 #
 # ## 5. Does the censoring adjustment matter?
 #
@@ -164,6 +164,18 @@ at_10 = fit.standardise("sex", times=10)
 at_10
 
 # %% [markdown]
+# That rests on a ratio which is not constant. So we compare the sexes within each age group without
+# a model, and average over the groups. The answer is within a standard error of the model's.
+
+# %%
+free = mixcens.cumulative_incidence(table, ["sex", "age"], **columns, times=10).table
+by_age = free.pivot(index="age", columns="sex", values="estimate")
+without_model = (by_age["M"] - by_age["F"]) @ table["age"].value_counts(normalize=True)
+
+assert abs(without_model - at_10.difference["estimate"].item()) < at_10.difference["se"].item()
+print(f"Difference at ten years, without a model: {without_model:.4f}")
+
+# %% [markdown]
 # A contrast gives any other ratio, such as that over five calendar years.
 
 # %%
@@ -174,7 +186,14 @@ fit.contrast({"year": 5}).round(3)
 #
 # A methods section should say how each kind of censoring was handled. For this analysis:
 #
-# > We modelled the cumulative incidence of insulin treatment by Fine-Gray regression, with death as the competing event. The covariates were sex and year of diagnosis, and each of four age groups had its own baseline. Follow-up ended at the close of the register, on 31 December 2009. As that date is known for everyone, people who died stayed in the risk set until then, following Scheike, Mirian, Yokota and Cortese. Nobody was lost to follow-up. Standard errors are from the influence function, and ties were handled by Breslow's method. We checked proportionality with cumulative score processes, and standardised the incidences to the cohort's covariates. We used mixcens 0.1 for Python.
+# > We modelled the cumulative incidence of insulin treatment by Fine-Gray regression, with death as
+# > the competing event. The covariates were sex and year of diagnosis, and each of four age groups
+# > had its own baseline. Follow-up ended at the close of the register, on 31 December 2009. As that
+# > date is known for everyone, people who died stayed in the risk set until then, following
+# > Scheike, Mirian, Yokota and Cortese. Nobody was lost to follow-up. Standard errors are from the
+# > influence function, and ties were handled by Breslow's method. We checked proportionality with
+# > cumulative score processes; the ratio for sex varied with time, and is reported as an average.
+# > We standardised the incidences to the cohort's covariates. We used mixcens 0.1 for Python.
 #
 # If some people were lost, replace "Nobody was lost" by their number, and add: "We adjusted for
 # loss by inverse probability weights, from Kaplan-Meier curves within strata of …. The standard

@@ -137,7 +137,7 @@ def draw(
     ax.plot(end[c.lost], row[c.lost], "o", label="lost, at $C_R$", **hollow, **mark)
     ax.hlines(row + 0.2, start, start + c.C_A, color=GREY, linestyle=":", label="time to $C_A$")
     ax.set_yticks(row, [f"Subject {id}" for id in c.ids])
-    ax.set(ylim=(len(row) - 0.3, -0.7), xlabel="Months since entry")
+    ax.set(ylim=(len(row) - 0.3, -0.7), xlabel="Months since entry", title="Synthetic subjects")
     ax.locator_params(axis="x", integer=True, steps=[1, 2, 5])
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
