@@ -1,0 +1,16 @@
+# Rscript mets.R MODEL FILE. Prints mets' version, its seconds, and its coefficients.
+suppressMessages(library(mets))
+arguments <- commandArgs(trailingOnly = TRUE)
+d <- read.csv(arguments[2])
+covariates <- paste0("x", 0:9, collapse = " + ")
+
+seconds <- system.time(
+  fit <- if (arguments[1] == "fine_gray") {
+    model <- as.formula(paste("Event(time, status) ~", covariates))
+    cifreg(model, d, cause = 1, propodds = NULL)
+  } else {
+    model <- as.formula(paste("Event(start, time, status) ~", covariates, "+ cluster(id)"))
+    recreg(model, d, cause = 1, death.code = 2, cens.code = 0)
+  }
+)[["elapsed"]]
+cat(as.character(packageVersion("mets")), seconds, format(fit$coef, digits = 15), "\n")
