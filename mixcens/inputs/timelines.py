@@ -22,10 +22,11 @@ class Subjects:
     event_subject: Ints
     event_time: Floats
     tolerance: float
-    row: Ints  # a row of the table for each subject
     index: pd.Index  # the subjects' labels, in the order that the user sees,
     position: Ints  # and where each subject stands in it
-    of_row: Ints | None = None  # each row's subject, when subjects have several rows
+    # When subjects have several rows: each row's place in `index`, and a row for each place.
+    of_row: Ints | None = None
+    row: Ints | None = None
 
 
 def in_order(time: Floats) -> tuple[Ints, Floats, float]:
@@ -42,29 +43,29 @@ def one_row_each(time: pd.Series, outcome: Outcomes) -> Subjects:
     order, exit, tolerance = in_order(times(time))
     outcome = outcome[order]
     events = np.flatnonzero(outcome == Outcome.EVENT)
-    return Subjects(exit, outcome, events, exit[events], tolerance, order, time.index, order)
+    return Subjects(exit, outcome, events, exit[events], tolerance, time.index, order)
 
 
 def row_per_event(
     time: pd.Series, outcome: Outcomes, id: pd.Series, start: pd.Series | None
 ) -> Subjects:
     """Recurrent events: a subject has a row per event and a closing row, in any order."""
-    code, index = labels(id, " If they are different subjects, number them with pandas.factorize.")
+    remedy = " If they are different subjects, number them with pandas.factorize."
+    of_row, index = labels(id, remedy)
     order, when, tolerance = in_order(times(time))
-    code, outcome = code[order], outcome[order]
+    code, outcome = of_row[order], outcome[order]
 
     last = np.zeros(len(index), dtype=np.intp)
     np.maximum.at(last, code, np.arange(len(code)))
+    row = order[last]
     last.sort()
-    rank = np.empty_like(last)
-    rank[code[last]] = np.arange(len(last))
+    position, rank = code[last], np.empty_like(last)
+    rank[position] = np.arange(len(last))
     subject, exit = rank[code], when[last]
-    of_row = np.empty_like(subject)
-    of_row[order] = subject
 
     closing = when == exit[subject]
     early_death = np.zeros(len(order), dtype=bool)
-    early_death[order] = (outcome == Outcome.TERMINAL) & ~closing
+    early_death[order[(outcome == Outcome.TERMINAL) & ~closing]] = True
     by_subject = time.set_axis(pd.Index(id))
     refuse(
         by_subject,
@@ -78,11 +79,10 @@ def row_per_event(
         check_intervals(start.set_axis(by_subject.index), times(time), of_row, tolerance)
 
     ending = np.zeros(len(last), dtype=np.int8)
-    np.maximum.at(ending, subject[closing], outcome[closing])
-    event = outcome == Outcome.EVENT
-    return Subjects(
-        exit, ending, subject[event], when[event], tolerance, order[last], index, code[last], of_row
-    )
+    np.maximum.at(ending, subject, outcome * closing)
+    event = np.flatnonzero(outcome == Outcome.EVENT)
+    events = subject[event], when[event]
+    return Subjects(exit, ending, *events, tolerance, index, position, of_row, row)
 
 
 def check_intervals(start: pd.Series, stop: Floats, subject: Ints, tolerance: float) -> None:
@@ -102,7 +102,7 @@ def check_intervals(start: pd.Series, stop: Floats, subject: Ints, tolerance: fl
 
 def per_subject(values: pd.Series, subjects: Subjects) -> pd.Series:
     """A column with one value for each subject, in the user's order. Blanks take that value."""
-    if subjects.of_row is None:
+    if subjects.of_row is None or subjects.row is None:
         return values
     plain = isinstance(values.dtype, np.dtype) and values.dtype.kind in "biuf"
     code = values.to_numpy() if plain else pd.factorize(values)[0]
@@ -110,18 +110,18 @@ def per_subject(values: pd.Series, subjects: Subjects) -> pd.Series:
     if not known.all():
         row = row.copy()
         row[subjects.of_row[known]] = np.flatnonzero(known)
-    varies: Bools = known & (code != code[row][subjects.of_row])
+    chosen = code.take(row)
+    varies: Bools = known & (code != chosen.take(subjects.of_row))
     if varies.any():
         refuse(
-            values.set_axis(subjects.index[subjects.position[subjects.of_row]]),
+            values.set_axis(subjects.index[subjects.of_row]),
             varies,
             "varies within a subject",
             "The models take one value for each subject: use the one at entry.",
             "subject",
         )
-    in_user_order = np.empty_like(row)
-    in_user_order[subjects.position] = row
-    return values.iloc[in_user_order].set_axis(subjects.index)
+    own = chosen if plain else values.array.take(row)
+    return pd.Series(own, subjects.index, values.dtype, values.name, copy=False)
 
 
 def split_censoring(

@@ -45,7 +45,7 @@ class Equation:
         """(m, p) xbar(t) = S1(t) / S0(t), where S1(t) = sum_i w_i(t) r_i X_i."""
         xbar = np.empty((len(self.S0), len(self.beta)), order="F")
         for j, x in enumerate(self.X.T):
-            xbar[:, j] = self.risk_sets.sum_over_subjects(self.risk * x) / self.S0
+            np.divide(self.risk_sets.sum_over_subjects(self.risk * x), self.S0, out=xbar[:, j])
         return xbar
 
     @cached_property
@@ -59,9 +59,14 @@ class Equation:
         return self.risk * self.risk_sets.integrate(self.dmu)
 
     @cached_property
+    def residual(self) -> Floats:
+        """(n,) Observed less expected events: the integral of w_i dM_i."""
+        return self.risk_sets.N - self.expected
+
+    @cached_property
     def score(self) -> Floats:
-        """(p,) U = sum_i integral w_i (X_i - xbar) dN_i = sum_i X_i (N_i - expected_i)."""
-        return (self.risk_sets.N - self.expected) @ self.X
+        """(p,) U = sum_i integral w_i (X_i - xbar) dN_i = sum_i X_i residual_i."""
+        return self.residual @ self.X
 
     @cached_property
     def information(self) -> Floats:
@@ -81,10 +86,11 @@ class Equation:
 
 
 def gram(X: Floats, weight: Floats) -> Floats:
-    """X' diag(weight) X."""
+    """X' diag(weight) X, as a matrix times itself, which takes half the work."""
     total = np.zeros((X.shape[1], X.shape[1]))
     for rows in row_blocks(len(X)):
-        total += (X[rows].T * weight[rows]) @ X[rows]
+        half = X[rows].T * np.sqrt(np.abs(weight[rows]))  # rounding can take a 0 below 0
+        total += half @ half.T
     return total
 
 

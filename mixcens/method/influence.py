@@ -57,8 +57,7 @@ def q(risk_sets: RiskSets, losses: Timeline, *terms: Term) -> Floats:
 
 def phi_R(equation: Equation, x: Floats, xbar: Floats) -> Floats:
     """(n,) phi^R_i = integral (x_i - xbar(t)) w_i(t) dM_i(t), for one covariate."""
-    residual = equation.risk_sets.N - equation.expected
-    return x * residual - martingale_integral(equation, xbar)
+    return x * equation.residual - martingale_integral(equation, xbar)
 
 
 def phi_C(equation: Equation, censoring: CensoringModel, x: Floats, xbar: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """A cohort together with its estimate: what every result is computed from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,6 +17,7 @@ from mixcens.method.influence import CensoringModel, sandwich
 from mixcens.method.running_sums import Timeline
 
 MAX_TIMES = 200
+EVENTS_BEFORE_BAND = 10  # with fewer, a curve is too far from normal for its band to cover
 
 
 @dataclass(frozen=True)
@@ -82,15 +83,25 @@ class Fitted:
         np.maximum.at(end, self.cohort.follow_up.stratum, self.cohort.follow_up.time)
         return end
 
-    def times(self, times: ArrayLike | None, stratum: int | None = None) -> Floats:
-        """The times asked for, or else the event times, thinned evenly to MAX_TIMES."""
+    def times(
+        self, times: ArrayLike | None, stratum: int | None = None, start: float = 0
+    ) -> Floats:
+        """The times asked for, or else the event times from `start`, thinned evenly to MAX_TIMES."""
         if times is not None:
             return read_times(times)
         events = self.timeline.distinct
         if stratum is not None:
             origin = self.timeline.origin
             events = self.timeline.time[origin[stratum] + 1 : origin[stratum + 1]]
-        return thinned(events, MAX_TIMES)
+        return thinned(events[events >= start], MAX_TIMES)
+
+    def band_start(self, strata: Iterable[int] | None = None) -> float:
+        """When each of these strata, or else the cohort, has had enough events, or half of all."""
+        follow_up = self.cohort.follow_up
+        time, stratum = follow_up.event_time, follow_up.stratum[follow_up.event_subject]
+        groups = [time] if strata is None else [time[stratum == s] for s in strata]
+        firsts = (own[: min(EVENTS_BEFORE_BAND, (len(own) + 1) // 2)] for own in groups)
+        return float(max(first.max(initial=0) for first in firsts))  # events come in time order
 
     def points(self, times: Floats, stratum: int) -> Ints:
         """Where each time falls on the stratum's timeline; -1 beyond its follow-up."""

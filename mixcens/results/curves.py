@@ -73,7 +73,8 @@ def model_free(fitted: Fitted, times: ArrayLike | None, confidence: Confidence) 
     spared = np.where(dmu < 1 - 1e-12, 1 - dmu, 0)
     tables = []
     for stratum in range(fitted.timeline.strata):
-        at = fitted.times(times, stratum)
+        start = fitted.band_start([stratum]) if confidence.simultaneous else 0
+        at = fitted.times(times, stratum, start)
         curve, spread = np.empty(len(at)), Spread(confidence)
         for k, point in enumerate(fitted.points(at, stratum)):
             h = fitted.until(point) * (np.nan if point < 0 else 1)
@@ -95,7 +96,8 @@ def standardise(
     confidence: Confidence,
 ) -> StandardisedCurves:
     """The mean over all subjects of the predicted curve, with `treatment` set to each value."""
-    cohort, at = fitted.cohort, fitted.times(times)
+    cohort = fitted.cohort
+    at = fitted.times(times, start=fitted.band_start() if confidence.simultaneous else 0)
     levels = treatment_levels(fitted, treatment, values)
     designs = [
         cohort.design.matrix(cohort.table.assign(**{treatment: level}))[cohort.position]

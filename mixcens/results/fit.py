@@ -29,7 +29,8 @@ class Fit(Coefficients):
     - ``alpha``: ``lower`` and ``upper`` have level 1 - alpha, and are symmetric in the log of the
       cumulative function.
     - ``simultaneous``: make them a band that covers each curve at all of ``times`` at once, by
-      multiplier resampling from ``seed``.
+      multiplier resampling from ``seed``. A band covers too seldom where there are few events, so
+      its default times start at the tenth event (or halfway, if there are fewer than twenty).
     """
 
     def __init__(self, fitted: Fitted) -> None:

@@ -22,11 +22,11 @@ def baseline(fitted: Fitted, times: ArrayLike | None, confidence: Confidence) ->
             "range. Centre them (a year, say, at 2000), or use predict."
         )
     link = MEAN if fitted.cohort.options.recurrent else HAZARD
-    with np.errstate(over="ignore", invalid="ignore"):
-        tables = [
-            curves(fitted, zero, s, fitted.times(times, s), confidence, link)
-            for s in range(len(strata))
-        ]
+    tables = []
+    for s in range(len(strata)):
+        at = fitted.times(times, s, fitted.band_start([s]) if confidence.simultaneous else 0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            tables.append(curves(fitted, zero, s, at, confidence, link))
     return stacked(tables, strata)
 
 
@@ -36,7 +36,8 @@ def predict(
     """The mean or the incidence of each new subject, indexed by that subject's label."""
     check_table(newdata, "newdata")
     X, stratum = fitted.cohort.design.matrix(newdata), strata_of(newdata, fitted.cohort.strata)
-    at = fitted.times(times)
+    start = fitted.band_start(np.unique(stratum)) if confidence.simultaneous else 0
+    at = fitted.times(times, start=start)
     tables = []
     for s in np.unique(stratum):
         rows = np.flatnonzero(stratum == s)

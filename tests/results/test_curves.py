@@ -140,6 +140,20 @@ def test_bands_are_wider_than_intervals_and_seeded(model):
         assert not band.equals(curve(simultaneous=True, seed=2))
 
 
+def test_a_bands_default_times_start_at_the_tenth_event(model):
+    data = cohort(model, 150, tied=False)
+    events = data.query("status == 1").sort_values("time")
+    tenth, by_centre = events["time"].iloc[9], events.groupby("centre")["time"].nth(9).sort_values()
+    result, both = fit(model, data, strata="centre"), NEW.iloc[[0, 0]].assign(centre=[0, 1])
+    for table in (
+        result.baseline(simultaneous=True),
+        model_free(model, data, "centre", simultaneous=True).table,
+    ):
+        assert_allclose(np.sort(table.groupby("centre")["time"].min()), by_centre)
+    assert result.predict(both, simultaneous=True)["time"].min() == by_centre.max()
+    assert result.standardise("x", simultaneous=True).table["time"].min() == tenth
+
+
 def test_the_draws_have_the_law_of_explicit_multipliers():
     rng = np.random.default_rng(0)
     influence = rng.standard_normal((40, 6)).cumsum(axis=1)
