@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: reproduce quick test lint lab book book-test benchmark calibration packaging-test lock
+.PHONY: reproduce quick test lint lab book book-test benchmark calibration packaging-test oldest-test lock
 
 reproduce: .venv/base  ## The simulations, then every notebook, figure and table
 	$(BIN)/python notebooks/reproduce.py
@@ -37,6 +37,12 @@ calibration: .venv/base  ## Coverage of the bands and size of the tests
 
 packaging-test: .venv/base  ## The wheel and a git install, each in a clean environment
 	$(BIN)/python -m pytest tests/packaging/test_install.py
+
+oldest-test:  ## The package's tests on the lower bounds of its dependencies
+	$(PYTHON) -m venv --clear build/oldest
+	build/oldest/bin/python -m pip install --quiet --no-compile --editable ".[dask]" \
+		hypothesis pytest "pyarrow<18" $$(sed -n 's/^    "\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml)
+	build/oldest/bin/python -m pytest --ignore tests/project
 
 lock:  ## Needs uv. Add UPGRADE=--upgrade to move the pins
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \

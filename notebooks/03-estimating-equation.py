@@ -108,7 +108,7 @@ c.by_time(S0=S(0, 0), S1=S(1, 0), xbar=xbar(0), share_of_U=x @ dN - xbar(0))
 # has the same definitions. Its `score` is the second equation above, before the substitution.
 
 # %%
-show(Equation.S0, Equation.xbar, Equation.dmu, Equation.expected, Equation.score)
+show(Equation.S0, Equation.xbar, Equation.dmu, Equation.expected, Equation.residual, Equation.score)
 
 
 # %%

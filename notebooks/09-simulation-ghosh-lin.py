@@ -137,7 +137,7 @@ means.assign(true_N=true[:, 0], true_dead=true[:, 1]).round(3)
 #
 # Follow-up ends at 6. Before that, each kind of censoring strikes a random half of the subjects, at
 # the rate 1 or $c = \exp(0.5 X_1 - 0.5 X_2)$. That is the design which matches the tables; we come
-# to the printed one [below](#where-the-print-and-the-tables-differ).
+# to the printed one below.
 #
 # | Label | Rate of $C_A$ | Rate of $C_R$ |
 # |---|---|---|
@@ -176,7 +176,8 @@ if tables.is_full(ours):
 excess.round(3) + 0
 
 # %% [markdown]
-# The paper's conclusions hold.
+# The paper's conclusions hold. (Its text cites the tables for the second and third in each other's
+# place.)
 #
 # - **With independent censoring, all methods agree.**
 # - **When covariates drive $C_A$, the two classical methods are biased,** and more so the more

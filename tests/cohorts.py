@@ -71,3 +71,8 @@ def numerical_influence(statistic, data, by="id", step=1e-5):
         change = np.ravel(statistic(data.assign(w=up))) - np.ravel(statistic(data.assign(w=down)))
         rows.append(change / (2 * step))
     return np.array(rows)
+
+
+def first_example(page):
+    """The first block of Python in a page of the docs."""
+    return (ROOT / page).read_text(encoding="utf-8").split("```python\n")[1].split("```")[0]

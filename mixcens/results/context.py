@@ -96,12 +96,12 @@ class Fitted:
         return thinned(events[events >= start], MAX_TIMES)
 
     def band_start(self, strata: Iterable[int] | None = None) -> float:
-        """When each of these strata, or else the cohort, has had enough events, or half of all."""
+        """When each of these strata, or else the cohort, has had enough events, or half."""
         follow_up = self.cohort.follow_up
         time, stratum = follow_up.event_time, follow_up.stratum[follow_up.event_subject]
         groups = [time] if strata is None else [time[stratum == s] for s in strata]
         firsts = (own[: min(EVENTS_BEFORE_BAND, (len(own) + 1) // 2)] for own in groups)
-        return float(max(first.max(initial=0) for first in firsts))  # events come in time order
+        return float(max(first.max(initial=0) for first in firsts))  # events are in time order
 
     def points(self, times: Floats, stratum: int) -> Ints:
         """Where each time falls on the stratum's timeline; -1 beyond its follow-up."""

@@ -31,7 +31,9 @@ def comprisk(table):
     from comprisk import FineGrayRegression
 
     def fit():
-        return FineGrayRegression().fit(table[COVARIATES], time=table["time"], event=table["status"])
+        return FineGrayRegression().fit(
+            table[COVARIATES], time=table["time"], event=table["status"]
+        )
 
     return f"comprisk {metadata.version('comprisk')}", seconds(fit), fit().coef_
 

@@ -85,7 +85,9 @@ def plot(scaling):
     import matplotlib.pyplot as plt
 
     fig, axes = plt.subplots(1, 2, figsize=(7.5, 3.2), layout="constrained")
-    for k, (ax, label, unit) in enumerate(zip(axes, ["Seconds", "Peak memory (MB)"], [1, 1e6], strict=True)):
+    for k, (ax, label, unit) in enumerate(
+        zip(axes, ["Seconds", "Peak memory (MB)"], [1, 1e6], strict=True)
+    ):
         for (model, runs), style in zip(scaling.items(), ["o-", "s--"], strict=True):
             ax.loglog(SIZES, runs[:, k] / unit, style, label=NAMES[model])
         linear = scaling["fine_gray"][0, k] / unit * np.divide(SIZES, SIZES[0])

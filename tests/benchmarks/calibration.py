@@ -1,0 +1,104 @@
+"""`make calibration`: the figures of docs/calibration.md. An argument sets the replicates."""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+import mixcens
+from mixcens.simulation import Exponential, FineGrayDesign, GhoshLinDesign, Uniform
+from tests.cohorts import fit, model_free
+
+SEED = 2026
+CENSORING = {"admin": Uniform(1, 6), "loss": Exponential(0.2)}
+DESIGNS = {
+    "fine_gray": FineGrayDesign(n=800, rho1=0.8, rho2=2, **CENSORING),
+    "ghosh_lin": GhoshLinDesign(n=800, rho2=1, **CENSORING),
+}
+GRID = np.linspace(0.2, 4, 20)
+MIXED = {"admin_time": "admin_time"}
+
+
+def covers(table, truth):
+    """Whether the limits hold the truth at every time."""
+    true = truth(table["time"].to_numpy())
+    return ((table["lower"] <= true) & (true <= table["upper"])).all()
+
+
+def bands(model, data, fitted):
+    design = DESIGNS[model]
+    curve = design.mean if model == "ghosh_lin" else design.incidence
+
+    def arm(x2):
+        return lambda t: (curve(t, -1, x2) + curve(t, 1, x2)) / 2
+
+    def free(times):
+        curves = model_free(model, data.query("x2 == 1"), **MIXED, times=times, simultaneous=True)
+        return covers(curves.table, arm(1))
+
+    predicted = fitted.predict(pd.DataFrame({"x1": [1], "x2": [1]}), GRID, simultaneous=True)
+    both = fitted.standardise("x2", GRID, simultaneous=True)
+    stratified = fit(model, data, ["x1"], **MIXED, strata="x2").baseline(GRID, simultaneous=True)
+    return {
+        "baseline": covers(fitted.baseline(GRID, simultaneous=True), design.baseline),
+        "baseline, default times": covers(fitted.baseline(simultaneous=True), design.baseline),
+        "baseline of a stratum": covers(stratified.query("x2 == 0"), design.baseline),
+        "prediction": covers(predicted, lambda t: curve(t, 1, 1)),
+        "curve without a model": free(GRID),
+        "curve without a model, default times": free(None),
+        "standardised curve": covers(both.table.query("x2 == 1"), arm(1)),
+        "standardised difference": covers(both.difference, lambda t: arm(1)(t) - arm(0)(t)),
+        "standardised ratio": covers(both.ratio, lambda t: arm(1)(t) / arm(0)(t)),
+    }
+
+
+def p_values(model, data, fitted, rng):
+    """Each null hypothesis is true."""
+    noise = rng.choice(list("abcd"), DESIGNS[model].n)[data["id"]]
+    with_noise = fit(model, data.assign(noise=noise), "x1 + x2 + noise", **MIXED)
+    comparison = fitted.compare_censoring()
+    hidden = data.assign(admin_time=data["admin_time"].where(data["status"] == 0))
+    imputed = (
+        mixcens.impute_admin_time(hidden, time="time", id="id", seed=int(seed))
+        for seed in rng.integers(2**32, size=5)
+    )
+    pooled = mixcens.pool(fit(model, table, ["x1", "x2"], **MIXED) for table in imputed)
+    lower, upper = pooled.conf_int().loc["x1"]
+    return {
+        "Wald, a term of four levels": with_noise.wald_test("noise")["p"].item(),
+        "Wald, a contrast": fitted.contrast({"x1": 1, "x2": 1})["p"].item(),
+        "Wald, pooled over five imputations": float(lower < 0.3 < upper),
+        "proportionality": fitted.check_proportionality().table["p"]["x1"],
+        "difference between methods": comparison.differences["p"]["x1"].item(),
+        "predictor of loss": comparison.predictors["p"]["loss", "x1"],
+        "predictor of administrative censoring": comparison.predictors["p"]["administrative", "x1"],
+    }
+
+
+def replicate(model, seed):
+    rng = np.random.default_rng(seed)
+    data = DESIGNS[model].simulate(rng)
+    fitted = fit(model, data, ["x1", "x2"], **MIXED)
+    driven = replace(DESIGNS[model], admin=Exponential(0.3, (0.5, -0.5))).simulate(rng)
+    found = fit(model, driven, ["x1", "x2"], **MIXED).compare_censoring().differences
+    return {
+        **{("coverage", name): hit for name, hit in bands(model, data, fitted).items()},
+        **{("size", name): p < 0.05 for name, p in p_values(model, data, fitted, rng).items()},
+        ("power", "difference between methods"): found["p"]["x1"].item() < 0.05,
+    }
+
+
+def main(replicates=1000):
+    seeds = np.random.SeedSequence(SEED).spawn(int(replicates))
+    rates = {
+        model: pd.DataFrame(Parallel(-1)(delayed(replicate)(model, s) for s in seeds)).mean()
+        for model in DESIGNS
+    }
+    print(f"Per cent of {len(seeds):,} synthetic studies")
+    print((100 * pd.DataFrame(rates)).round(1).to_string())
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

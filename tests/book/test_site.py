@@ -1,0 +1,84 @@
+"""`make book-test`: every page of the book, opened from disk in a real browser."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+from urllib.request import url2pathname
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.cohorts import ROOT
+
+BOOK = ROOT / "build" / "book"
+FOLDERS = [".", "data", "docs", "docs/book", "notebooks"]
+PAGES = sorted(str(p.relative_to(BOOK)) for f in FOLDERS for p in (BOOK / f).glob("*.html"))
+
+# The prose of a page: what is left without code, program output and typeset mathematics.
+PROSE = """() => {
+    const article = (document.querySelector("article") ?? document.body).cloneNode(true);
+    article.querySelectorAll("pre, code, script, style, mjx-container").forEach(e => e.remove());
+    return article.textContent;
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
+    path = next(filter(None, map(shutil.which, names)), None)
+    assert path, "Install Chromium, or name it in CHROMIUM."
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def page(browser):
+    """A tab that refuses the network, and fails the test if anything does not load."""
+    problems, page = [], browser.new_page()
+    page.route(re.compile("^https?:"), lambda route: route.abort())
+    page.on("requestfailed", lambda request: problems.append(request.url))
+    page.on("pageerror", lambda error: problems.append(error.message))
+    yield page
+    page.close()
+    assert not problems
+
+
+def test_every_notebook_and_doc_has_a_page():
+    sources = [*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("docs/*.md")]
+    assert {str(s.relative_to(ROOT).with_suffix(".html")) for s in sources} <= set(PAGES)
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_formulas_images_and_links(page, name):
+    page.goto((BOOK / name).as_uri())
+    page.evaluate("window.MathJax?.startup?.promise")
+    page.evaluate("document.fonts.ready")
+
+    expect(page.locator(".math:not(:has(mjx-container))")).to_have_count(0)
+    expect(page.locator("mjx-merror, mjx-mtext[style*='red']")).to_have_count(0)
+    assert not re.findall(r"\$.{0,30}|\\[a-z(\[].{0,30}", page.evaluate(PROSE))
+    assert not page.evaluate("[...document.images].filter(i => !i.naturalWidth).map(i => i.src)")
+
+    for link in set(page.evaluate("[...document.links].map(a => a.href)")):
+        url = urlsplit(link)
+        if url.scheme == "file":
+            target = Path(url2pathname(url.path))
+            assert target.is_file(), link
+            anchor = f'id="{unquote(url.fragment)}"'
+            assert not url.fragment or anchor in target.read_text(encoding="utf-8"), link
+
+
+def test_a_solution_is_folded_until_it_is_asked_for(page):
+    page.goto((BOOK / "notebooks" / "02-weights.html").as_uri())
+    solution = page.get_by_text("# Solution 1.")
+    expect(solution).to_be_hidden()
+    page.get_by_text("Show the solution").first.click()
+    expect(solution).to_be_visible()
+
+
+def test_search_finds_the_notebooks_and_the_api(page):
+    page.goto((BOOK / "search.html").as_uri() + "?q=subdistribution")
+    for found in ("06-fine-gray", "api"):
+        expect(page.locator(f"#search-results a[href*='{found}']").first).to_be_visible()
