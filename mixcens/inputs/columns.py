@@ -3,6 +3,7 @@
 import datetime
 import difflib
 import re
+import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
@@ -44,8 +45,9 @@ def refuse(values: pd.Series, bad: Bools, problem: str, remedy: str, unit: str =
 
 
 def folded(value: object) -> str:
-    """A label without its case and its stray spaces."""
-    return " ".join(str(value).replace("\ufeff", "").split()).casefold()
+    """A label without its case and its stray spaces, and with one encoding of each letter."""
+    text = unicodedata.normalize("NFKC", str(value).replace("\ufeff", ""))
+    return " ".join(text.split()).casefold()
 
 
 def check_table(data: object, argument: str = "data") -> None:
@@ -187,8 +189,8 @@ def labels(values: pd.Series, alternative: str = "") -> tuple[Ints, pd.Index]:
     refuse(
         values,
         twin[codes],
-        f"has labels that differ only by case, spaces or type: {few(levels[twin])}",
-        f"Spell them alike, for example with .str.strip().str.lower().{alternative}",
+        f"has labels that differ only by case, spaces, encoding or type: {few(levels[twin])}",
+        f"Spell them alike, as with .str.strip().str.lower().str.normalize('NFKC').{alternative}",
     )
     return codes, levels
 

@@ -58,7 +58,8 @@ def from_dates(
     """
     check_arguments(data, unit, id, needs_id=recurrent or events is not None)
     start = days(column(data, entry, "entry"), date_format)
-    refuse(data[entry], np.isnan(start), "is missing", "Everyone needs a date of entry.")
+    remedy = "Everyone needs a date of entry. Remove blank rows with data.dropna(how='all')."
+    refuse(data[entry], np.isnan(start), "is missing", remedy)
 
     def since_entry(dates: pd.Series, person: Ints | slice = slice(None)) -> Floats:
         elapsed = days(dates, date_format) - start[person]

@@ -86,7 +86,7 @@ class Fitted:
     def times(
         self, times: ArrayLike | None, stratum: int | None = None, start: float = 0
     ) -> Floats:
-        """The times asked for, or else the event times from `start`, thinned evenly to MAX_TIMES."""
+        """The times asked for, or else the event times from `start`, thinned to MAX_TIMES."""
         if times is not None:
             return read_times(times)
         events = self.timeline.distinct

@@ -105,7 +105,7 @@ def test_spellings_of_dates(change, date_format):
         (PEOPLE, {"end_of_study": "2020-01-10"}, r"before the entry date 'entry' \(row 5\)"),
         (PEOPLE.assign(second="2020-02-01"), {}, "'second' is after the date in 'died'"),
         (PEOPLE.assign(died="2020-02-30"), {}, "'died' has dates that cannot be read"),
-        (PEOPLE.assign(entry=None), {}, "'entry' is missing"),
+        (PEOPLE.assign(entry=None), {}, "'entry' is missing.*blank rows"),
         (PEOPLE.assign(time=1), {}, "overwrite the column 'time'"),
         (PEOPLE.assign(id=1), {"id": "id"}, "'id' repeats"),
         (PEOPLE, {"recurrent": True}, "id must name"),

@@ -57,6 +57,7 @@ def test_the_clean_result(model, export, options):
         (lambda d: csv(d) + "," * (d.shape[1] - 1) + "\n", {}, "wholly blank"),
         (lambda d: "Cohort" + "," * (d.shape[1] - 1) + "\n" + csv(d), {}, "skiprows"),
         (lambda d: csv(d) + csv(d[:0]), {}, "header is repeated"),
+        (lambda d: csv(d.replace({"arm": {"a": "\u00e9", "b": "e\u0301"}})), {}, "encoding"),
     ],
 )
 def test_a_message_that_names_the_cause(model, export, options, cause):
