@@ -7,11 +7,13 @@ import argparse
 import os
 import shutil
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import jupytext
 import nbformat
 from joblib import Parallel, delayed
 from nbclient import NotebookClient
+from traitlets.config import Config
 
 HERE = Path(__file__).resolve().parent
 
@@ -19,10 +21,12 @@ HERE = Path(__file__).resolve().parent
 def execute(source: Path, folder: Path) -> str:
     """Run a notebook top to bottom, and store it with nothing that differs between runs."""
     notebook = jupytext.read(source)
-    resources = {"metadata": {"path": HERE}}
-    NotebookClient(
-        notebook, resources=resources, record_timing=False, coalesce_streams=True
-    ).execute()
+    options = {"record_timing": False, "coalesce_streams": True}
+    with TemporaryDirectory() as sockets:  # files, not ports, for which kernels would compete
+        ipc = {"transport": "ipc", "ip": f"{sockets}/kernel"} if os.name == "posix" else {}
+        config = Config({"KernelManager": ipc})
+        resources = {"metadata": {"path": HERE}}
+        NotebookClient(notebook, config=config, resources=resources, **options).execute()
     notebook.metadata["language_info"].pop("version")
     for number, cell in enumerate(notebook.cells):
         cell["id"] = f"cell-{number}"

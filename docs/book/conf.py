@@ -15,7 +15,7 @@ exclude_patterns = [".*"]
 nb_execution_mode = "off"  # the book shows the stored outputs, which nbval has checked
 nb_render_markdown_format = "myst"
 nb_code_prompt_show, nb_code_prompt_hide = "Show the solution", "Hide the solution"
-myst_enable_extensions = ["dollarmath"]
+myst_enable_extensions = ["dollarmath", "html_image"]
 myst_heading_anchors = 2
 
 default_role = "py:obj"
@@ -25,9 +25,14 @@ napoleon_use_ivar = True
 maximum_signature_line_length = 120
 
 html_theme = "sphinx_book_theme"
-html_theme_options = {"use_download_button": False, "use_fullscreen_button": False}
+html_theme_options = {
+    "use_download_button": False,
+    "use_fullscreen_button": False,
+    "navbar_persistent": [],
+}
+html_show_search_summary = False  # summaries are fetched, which a page opened from disk cannot do
 html_context = {"default_mode": "light"}
-html_static_path, html_css_files = ["static"], ["tables.css"]
+html_static_path, html_css_files = ["static"], ["fit.css"]
 
 CONTENTS = {
     "Start": ["notebooks/00*", "notebooks/13*", "docs/install"],
