@@ -34,7 +34,8 @@ from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 
 import mixcens
-from mixcens.method.estimating_equation import Equation, solve
+from mixcens.method.estimating_equation import Equation
+from mixcens.method.newton import solve
 from mixcens.simulation import Exponential, GhoshLinDesign, Scenario, run_study, summarise
 from support.cohort import COLUMNS, MIXED, Cohort, eight
 from support.page import GREY, show
@@ -157,7 +158,8 @@ plt.show()
 
 # %% [markdown]
 # The package starts at 0. Its `improve` halves any step that overshoots, and the two `require`
-# calls name a covariate that has no finite estimate.
+# calls name a covariate that has no finite estimate. In a large cohort, `head_start` first gets
+# close with cheaper steps; it changes the time taken, and not the root.
 
 # %%
 show(solve)

@@ -164,6 +164,9 @@ def times(values: pd.Series, *, finite: bool = True) -> Floats:
 
 def factorize(values: pd.Series) -> tuple[Ints, pd.Index]:
     """A code for each row, and the levels in use: in their own order, or else sorted."""
+    if values.dtype == np.int64 and 0 <= values.min() <= values.max() < 4 * len(values):
+        used = np.bincount(values) > 0  # serial numbers need no hashing
+        return (used.cumsum() - 1)[values], pd.Index(np.flatnonzero(used), name=values.name)
     try:
         codes, levels = pd.factorize(values, sort=True)
     except (TypeError, NotImplementedError):

@@ -6,7 +6,8 @@ Read it in this order; `estimator.estimate` puts the parts together.
     running_sums         the two devices that replace every n x m array
     weights              w(t) after a terminal event
     risk_sets            sums of w(t) over subjects, and integrals of it over time
-    estimating_equation  S0, xbar, U and Newton's method
+    estimating_equation  S0, xbar, U and the information
+    newton               the root of U
     influence            phi^R, q, phi^C and the sandwich
     censoring            the Kaplan-Meier G, and its share of the influence
     breslow              the baseline, and its influence

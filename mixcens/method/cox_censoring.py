@@ -13,9 +13,10 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from mixcens.errors import DataError
 from mixcens.method.censoring import loss_risk_sets
-from mixcens.method.estimating_equation import Equation, solve
+from mixcens.method.estimating_equation import Equation
 from mixcens.method.follow_up import Floats, FollowUp, Ints
 from mixcens.method.influence import Term, coefficient_influence, martingale_integral, q
+from mixcens.method.newton import solve
 from mixcens.method.risk_sets import RiskSets
 from mixcens.method.running_sums import Spans, Timeline
 from mixcens.method.weights import AfterDeath, retained_spans

@@ -1,20 +1,13 @@
-"""The estimating equation U(beta) = 0 (the paper's equations 2 and 5), and Newton's method."""
+"""The estimating equation U(beta) = 0 (the paper's equations 2 and 5)."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from mixcens.errors import ConvergenceError
 from mixcens.method.follow_up import Floats
-from mixcens.method.identifiability import require_finite, require_identified
 from mixcens.method.risk_sets import RiskSets
 from mixcens.method.running_sums import row_blocks
-
-MAX_STEPS = 60
-MAX_HALVINGS = 40
-TOLERANCE = 1e-9  # on the change that one more step would make in X beta, as a standard deviation
 
 
 @dataclass(frozen=True)
@@ -92,32 +85,3 @@ def gram(X: Floats, weight: Floats) -> Floats:
         half = X[rows].T * np.sqrt(np.abs(weight[rows]))  # rounding can take a 0 below 0
         total += half @ half.T
     return total
-
-
-def solve(risk_sets: RiskSets, X: Floats, names: Sequence[str]) -> Equation:
-    """Newton's method from beta = 0: step by A^-1 U until the step is negligible."""
-    equation = Equation(risk_sets, X, np.zeros(X.shape[1]))
-    require_identified(equation.information, risk_sets.dN @ equation.xbar**2, names)
-    at_zero = equation.inverse.diagonal()
-    for _ in range(MAX_STEPS):
-        require_finite(equation.inverse.diagonal() / at_zero, names)
-        step = equation.inverse @ equation.score
-        if step @ equation.score <= TOLERANCE**2 * risk_sets.dN.sum():
-            return equation
-        equation = improve(equation, step)
-    moving = names[int(np.argmax(step**2 / at_zero))]
-    raise ConvergenceError(
-        f"No convergence in {MAX_STEPS} steps: the coefficient of {moving!r} was still moving. "
-        "Look for extreme values in it, or leave it out."
-    )
-
-
-def improve(equation: Equation, step: Floats) -> Equation:
-    """Take the step, halving it for as long as it overshoots."""
-    floor = equation.objective - 1e-11 * (abs(equation.objective) + equation.risk_sets.dN.sum())
-    for halvings in range(MAX_HALVINGS):
-        trial = Equation(equation.risk_sets, equation.X, equation.beta + step / 2**halvings)
-        with np.errstate(all="ignore"):  # an overshoot may overflow
-            if floor <= trial.objective < np.inf:
-                return trial
-    return equation

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mixcens.method.estimating_equation import Equation, solve
+from mixcens.method.estimating_equation import Equation
 from mixcens.method.follow_up import Floats, FollowUp
 from mixcens.method.influence import CensoringModel, coefficient_influence
+from mixcens.method.newton import solve
 from mixcens.method.risk_sets import RiskSets
 from mixcens.method.running_sums import Timeline
 

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from mixcens.method import estimating_equation
+from mixcens.method import newton
 from mixcens.method.censoring import kaplan_meier
 from mixcens.method.estimator import estimate
 from mixcens.method.follow_up import Floats, FollowUp
@@ -49,7 +49,7 @@ def nudge(statistic: Callable[[pd.DataFrame], ArrayLike], step: float = 1e-5) ->
         return np.asarray(statistic(rows.assign(v=1 + change * (rows["id"] == id))))
 
     # Dividing by the step would magnify what Newton's method usually leaves undone.
-    with patch.object(estimating_equation, "TOLERANCE", 1e-14):
+    with patch.object(newton, "TOLERANCE", 1e-14):
         return np.array([(at(id, step) - at(id, -step)) / (2 * step) for id in PEOPLE["id"]])
 
 

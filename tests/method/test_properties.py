@@ -107,13 +107,3 @@ def test_small_strata_in_which_g_reaches_zero(model, tied):
     assert (result._fitted.censoring.G == 0).any()
     assert_allclose(result.params, literal.literal_fit(model, data, **options)[0], atol=1e-8)
     assert np.isfinite(numbers(result)).all()
-
-
-def test_newton_recovers_from_an_overshoot():
-    data = cohort("ghosh_lin", 200, tied=False)
-    busy = data[(data["id"] == 0) & (data["status"] != 1)].iloc[[0] * 300]
-    busy = busy.assign(status=1, time=busy["time"] * np.linspace(0.01, 1, 300))
-    data = pd.concat([busy, data]).assign(x=lambda d: 1 * (d["id"] == 0))
-    result = fit("ghosh_lin", data)
-    assert result.params["x"] > 4
-    assert_allclose(result.influence.sum(), 0, atol=1e-7)  # the equation is solved

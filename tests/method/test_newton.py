@@ -1,0 +1,60 @@
+"""The head start that large cohorts get changes no answer, and hides no fault."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from mixcens import ConvergenceError, DataError
+from mixcens.method import estimating_equation, newton
+from tests.cohorts import ADJUSTMENTS, cohort, fit
+
+
+@pytest.fixture
+def head_start(monkeypatch):
+    return lambda: monkeypatch.setattr(newton, "LARGE", 1)
+
+
+@pytest.mark.parametrize("options", ADJUSTMENTS.values(), ids=ADJUSTMENTS)
+def test_it_reaches_the_same_root(model, options, head_start):
+    data, options = cohort(model, 300), {**options, "weights": "w", "strata": "centre"}
+    plain = fit(model, data, "x * z + arm", **options)
+    head_start()
+    quick = fit(model, data, "x * z + arm", **options)
+    assert_allclose(quick.params, plain.params, atol=1e-8)
+    assert_allclose(quick.influence, plain.influence, atol=1e-9)
+
+
+def test_the_information_is_computed_once(model, head_start, monkeypatch):
+    calls, gram = [], estimating_equation.gram
+    monkeypatch.setattr(estimating_equation, "gram", lambda *a: calls.append(a) or gram(*a))
+    head_start()
+    fit(model, cohort(model, 300), "x * z + arm")
+    assert len(calls) == 2  # its two terms
+
+
+@pytest.mark.parametrize(
+    ("bad", "error", "message"),
+    [
+        (lambda d: d["x"] - 2 * d["z"], DataError, "'bad' is collinear with 'x', 'z'"),
+        (lambda d: d["centre"], DataError, "'bad' is constant"),
+        (lambda d: d["id"].isin(d.query("status == 1")["id"]), ConvergenceError, "'bad.*runs off"),
+    ],
+)
+def test_a_fault_is_still_named(model, bad, error, message, head_start):
+    head_start()
+    with pytest.raises(error, match=message):
+        fit(model, cohort(model, 300).assign(bad=bad), "x + z + bad", strata="centre")
+
+
+@pytest.mark.parametrize("large", [False, True])
+def test_newton_recovers_from_an_overshoot(large, head_start):
+    data = cohort("ghosh_lin", 200, tied=False)
+    busy = data[(data["id"] == 0) & (data["status"] != 1)].iloc[[0] * 300]
+    busy = busy.assign(status=1, time=busy["time"] * np.linspace(0.01, 1, 300))
+    data = pd.concat([busy, data]).assign(x=lambda d: 1 * (d["id"] == 0))
+    if large:
+        head_start()
+    result = fit("ghosh_lin", data)
+    assert result.params["x"] > 4
+    assert_allclose(result.influence.sum(), 0, atol=1e-7)  # the equation is solved
