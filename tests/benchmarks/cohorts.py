@@ -31,7 +31,7 @@ def competing_risks(n, seed=0):
 
 
 def recurrent_events(n, seed=0):
-    """About 0.8 events a subject. The rows come in random order."""
+    """About 0.8 events a subject. The rows are in order of id and time, as mets needs them."""
     rng = np.random.default_rng(seed)
     table, r, censoring = subjects(n, rng)
     death = rng.exponential(35, n)
@@ -40,4 +40,4 @@ def recurrent_events(n, seed=0):
     )
     events = closing.loc[closing.index.repeat(rng.poisson(0.08 * r * closing["time"]))]
     events = events.assign(time=events["time"] * rng.random(len(events)), status=1)
-    return pd.concat([events, closing]).sample(frac=1, random_state=rng, ignore_index=True)
+    return pd.concat([events, closing]).sort_values(["id", "time"], ignore_index=True)

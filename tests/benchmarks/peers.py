@@ -44,7 +44,6 @@ def mets(model, table):
     if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
         return None
     if model == "ghosh_lin":
-        table = table.sort_values(["id", "time"])
         table = table.assign(start=table.groupby("id")["time"].shift(fill_value=0))
     with tempfile.TemporaryDirectory() as folder:
         table.to_csv(file := Path(folder) / "cohort.csv", index=False)

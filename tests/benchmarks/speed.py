@@ -1,4 +1,4 @@
-"""`make benchmark`: the figures of docs/speed.md, and its plot. It takes about eight minutes."""
+"""`make benchmark`: the figures of docs/speed.md, and its plot. It takes about ten minutes."""
 
 import multiprocessing
 import resource
@@ -51,7 +51,9 @@ def against_itself(model, table):
     fitted, times = mixed(model, table), np.linspace(0.2, 20, 100)
     plain = seconds(lambda: mixed(model, table))
     print(f"  mixed fit: {plain:.3f} s")
+    shuffled = table.sample(frac=1, random_state=0)
     others = {
+        "rows in random order": lambda: mixed(model, shuffled),
         "100 censoring strata": lambda: mixed(model, table, censoring_strata="region"),
         "a baseline at 100 times": lambda: fitted.baseline(times),
     }
