@@ -122,6 +122,10 @@ eight().query("id in [3, 4, 8]")
 #
 # The denominator, the **risk set**, holds everyone whose follow-up *would* still be open, dead or
 # alive. Here it is for the six who were not lost.
+#
+# Throughout the series, `Cohort` turns a small table into arrays named as in the formulas. `c.T`
+# and `c.C_A` have an entry for each subject. `c.t` holds the event times, `c.u` the loss times, and
+# `c.dN[i, s]` counts the events of subject `i` at `c.t[s]`.
 
 # %%
 six = eight().query("id not in [3, 5]")

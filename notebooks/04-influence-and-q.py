@@ -28,6 +28,7 @@
 
 # %%
 import json
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -169,17 +170,18 @@ assert_allclose(fit.bse["x"], np.sqrt(np.sum(nudged**2)))
 # %%
 design = GhoshLinDesign(n=800, rho2=1, admin=Uniform(0, 6), loss=Exponential(0.5))
 data, rng = design.simulate(seed=4), np.random.default_rng(4)
+follow_up, X = as_arrays(data, ["x1", "x2"])
 
 
 def resampled():
     drawn = rng.multinomial(800, np.full(800, 1 / 800))
-    rows = data.assign(v=drawn[data["id"]]).query("v > 0")
-    return mixcens.ghosh_lin(rows, ["x1", "x2"], **MIXED, weights="v").params
+    again = replace(follow_up, weight=drawn + 1e-9)  # weights must be positive
+    return estimate(again, X, kaplan_meier(again)).equation.beta
 
 
-bootstrap = pd.DataFrame([resampled() for _ in range(200)]).std()
+bootstrap = pd.DataFrame([resampled() for _ in range(1000)], columns=["x1", "x2"]).std()
 sandwich = mixcens.ghosh_lin(data, "x1 + x2", **MIXED).bse
-assert_allclose(bootstrap, sandwich, rtol=3 / np.sqrt(2 * 200))  # three Monte Carlo errors
+assert_allclose(bootstrap, sandwich, rtol=3 / np.sqrt(2 * 1000))  # three Monte Carlo errors
 pd.DataFrame({"sandwich": sandwich, "bootstrap": bootstrap}).round(3)
 
 # %% [markdown]
@@ -313,6 +315,5 @@ assert_allclose(phi_C(Cohort(rows).fitted()), 0, atol=1e-12)
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
 # Solution 3. A^-1 takes a subject's events to be independent. Here a frailty makes them cluster.
-follow_up, X = as_arrays(data, ["x1", "x2"])
 naive = np.sqrt(estimate(follow_up, X, kaplan_meier(follow_up)).equation.inverse.diagonal())
 assert np.all(naive < 0.8 * sandwich)

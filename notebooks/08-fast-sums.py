@@ -17,7 +17,7 @@
 # %% [markdown]
 # # From a table of weights to running sums
 #
-# **You will learn** how the package gets every sum of the last six notebooks without ever building
+# **You will learn** how the package gets every sum of the series without ever building
 # the table of weights. After this notebook, you have seen all of its ideas.
 #
 # ## The table is too big
@@ -32,8 +32,9 @@
 # \sum_i f_i\, w_i(t), \qquad \sum_t w_i(t)\, g(t).
 # $$
 #
-# With $f_i = r_i$ the first is $S_0(t)$. With $g = d\hat\mu_0$ the second gives the events expected
-# of subject $i$. Both can be had in $n + m$ steps, because the table has so much structure.
+# With $f_i = r_i$ the first is $S_0(t)$. With $g = d\hat\mu_0$ the second, times $r_i$, gives the
+# events expected of subject $i$. Both can be had in $n + m$ steps, because the table has so much
+# structure.
 
 # %%
 import matplotlib.pyplot as plt
@@ -156,7 +157,7 @@ show(Equation.information)
 # after $u$:
 #
 # $$
-# q(u) = \sum_{t > u} g(t) \sum_{k \text{ dead}} f_k\, w_k(t)
+# q(u) = \sum_{t > u} g(t) \sum_{k:\, D_k < t} f_k\, w_k(t)
 # \;-\; \sum_{k:\, D_k > u} f_k \sum_{t > D_k} w_k(t)\, g(t).
 # $$
 #
@@ -217,7 +218,8 @@ assert_allclose(mixed, exact, rtol=0, atol=1e-12)
 show(mixture)
 
 # %% [markdown]
-# What is left is one sort, and a few passes over the data for each covariate and each Newton step.
+# What is left is one sort, and a few passes over the data for each covariate. The information is
+# the dearest part, so in a large cohort `newton.head_start` steps towards the root without it.
 # [Speed](../docs/speed.md) has the measurements.
 #
 # ## Exercises

@@ -148,7 +148,7 @@ means.assign(true_N=true[:, 0], true_dead=true[:, 1]).round(3)
 # | Method | Data are censored by | Administrative censoring | Loss |
 # |---|---|---|---|
 # | A-IPCW | $C_A$ | one Kaplan-Meier curve | |
-# | RA-IPCW | both | one curve for both | |
+# | RA-IPCW | both | one curve for both | the same curve |
 # | Adm | $C_A$ | in the risk set | |
 # | R-IPCW-Adm | both | in the risk set | one curve |
 # | R-S-IPCW-Adm | both | in the risk set | a curve for each of the four groups |

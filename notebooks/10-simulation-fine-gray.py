@@ -183,9 +183,8 @@ stated = tables.PAPER.query("model == 'fine-gray' and parameter == 'mu0(1)'")["t
 unscaled = FineGrayDesign(scale1=1, scale2=1)
 
 assert_allclose(design.baseline(1), stated, atol=0.0005)
-print(
-    f"Stated {stated:.3f}; with the scales {design.baseline(1):.3f}; without {unscaled.baseline(1):.3f}"
-)
+print(f"Stated: {stated:.3f}")
+print(f"With the scales: {design.baseline(1):.3f}. Without: {unscaled.baseline(1):.3f}")
 
 # %% [markdown]
 # **The censoring.** As printed, it is exponential, and strikes everyone. We ran that, with the

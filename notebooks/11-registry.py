@@ -199,12 +199,13 @@ baselines("fine-gray", "Cumulative subdistribution hazard", "figure-5-registry-f
 
 # %%
 def classical_less_mixed(drift):
-    drawn = synthetic_registry(seed=2026, n=100_000, drift=drift)
-    gaps = {
-        model: fit(model, table, "R-IPCW-Adm").compare_censoring().differences.droplevel(1)
-        for model, table in tables_from(drawn.people, drawn.comorbidities).items()
-    }
-    return pd.concat(gaps).assign(difference=lambda gap: -gap["difference"])
+    drawn, gaps = synthetic_registry(seed=2026, n=100_000, drift=drift), {}
+    for model, table in tables_from(drawn.people, drawn.comorbidities).items():
+        mixed, true = fit(model, table, "R-IPCW-Adm"), drawn.truth[model]
+        assert np.all(abs(mixed.params - true) < 4 * mixed.bse)
+        gap = mixed.compare_censoring().differences.droplevel(1)
+        gaps[model] = gap.assign(difference=-gap["difference"], mixed=mixed.params, truth=true)
+    return pd.concat(gaps)
 
 
 drifts = [0, 1, 2, 4, 8]
@@ -230,8 +231,14 @@ plt.show()
 # %% [markdown]
 # The mixed estimator stays on target at any drift, so the gap is the classical one's bias. Each bar
 # spans two standard errors *of the difference*, which are small because both fits use the same
-# people.
-#
+# people. At the
+# strongest drift, here are the ratios themselves.
+
+# %%
+strongest = gaps.loc[8].eval("classical = mixed + difference").drop("male", level=1)
+np.exp(strongest[["truth", "mixed", "classical"]]).round(2).rename_axis(columns="synthetic data")
+
+# %% [markdown]
 # Groups that enter late have short administrative times. Classical IPCW keeps their dead too long,
 # and understates their ratio. For groups that enter early it does the reverse. The paper's real
 # data show the same sign for one-day stays. To measure the gap in your own registry, call

@@ -94,7 +94,7 @@ first
 # has three coefficients, so we test it as a whole.
 
 # %%
-first.wald_test().round({"chi2": 1, "p": 6})
+first.wald_test().map("{:.3g}".format)
 
 # %% [markdown]
 # ## 4. Check proportionality
@@ -179,7 +179,7 @@ print(f"Difference at ten years, without a model: {without_model:.4f}")
 # A contrast gives any other ratio, such as that over five calendar years.
 
 # %%
-fit.contrast({"year": 5}).round(3)
+fit.contrast({"year": 5})[["ratio", "lower", "upper"]].round(3)
 
 # %% [markdown]
 # ## 7. What to write

@@ -22,7 +22,6 @@ default_role = "py:obj"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_use_ivar = True
-maximum_signature_line_length = 120
 
 html_theme = "sphinx_book_theme"
 html_theme_options = {

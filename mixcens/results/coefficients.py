@@ -58,7 +58,7 @@ class Coefficients(Displayed):
 
     @property
     def params(self) -> pd.Series:
-        """The coefficients: log mean ratios, or log subdistribution hazard ratios."""
+        """The log mean ratios, or the log subdistribution hazard ratios."""
         return pd.Series(self._coef, self._names, name="coef", copy=True)
 
     @property

@@ -28,7 +28,7 @@ def multiplier_draws(influence: Floats, seed: int) -> Floats:
     """
     covariance = influence.T @ influence
     sd = np.sqrt(np.diag(covariance))
-    unit = np.where(sd > 0, sd, 1)
+    unit = np.where(sd > 1e-9 * sd.max(), sd, np.inf)  # rounding noise must not steer the draws
     values, vectors = np.linalg.eigh(covariance / np.outer(unit, unit))
     root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
     draws: Floats = np.random.default_rng(seed).standard_normal((DRAWS, len(sd))) @ root * sd

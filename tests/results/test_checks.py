@@ -22,6 +22,15 @@ def test_the_check_finds_an_effect_that_reverses():
     assert check.plot().get_title().startswith("x: p = ")
 
 
+def test_the_checks_draws_do_not_depend_on_rounding(model):
+    data = cohort(model, 150)
+    checks = [
+        fit(model, d).check_proportionality().table
+        for d in (data, data[::-1], data.eval("z = 3 * z"))
+    ]
+    assert checks[0]["p"].tolist() == checks[1]["p"].tolist() == checks[2]["p"].tolist()
+
+
 def test_the_comparison_holds_the_separate_fits(model):
     data = cohort(model, 200)
     fits = [fit(model, data, **ADJUSTMENTS[name]) for name in ("classical", "mixed", "stratified")]
