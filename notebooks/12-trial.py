@@ -171,9 +171,7 @@ results = pd.concat(parts, names=["admin_times"]).reset_index(level=0)
 save_table(results, "trial-fine-gray.csv")
 
 print(f"{kind.title()} data, true coefficient {truth}.")
-print(
-    f"R-IPCW-Adm over ten seeds: {spread['R-IPCW-Adm'].min():.4f} to {spread['R-IPCW-Adm'].max():.4f}"
-)
+print("R-IPCW-Adm over ten seeds: {:.4f} to {:.4f}".format(*spread["R-IPCW-Adm"].quantile([0, 1])))
 print(f"Share of its variance due to imputing: {pooled['R-IPCW-Adm'].imputation_share['arm']:.3%}")
 results.pivot_table(["coef", "se"], "method", "admin_times", sort=False).round(4)
 

@@ -204,7 +204,8 @@ fit.contrast({"year": 5})[["ratio", "lower", "upper"]].round(3)
 # %%
 n, ratio, risk = fit.counts, fit.summary().loc["sex[T.M]"], 100 * at_10.difference.iloc[0, 2:]
 print(
-    f"Of {n['subjects']:,} people, {n['events']:,} started insulin and {n['terminal']:,} died first.\n"
+    f"Of {n['subjects']:,} people, {n['events']:,} started insulin "
+    f"and {n['terminal']:,} died first.\n"
     f"The subdistribution hazard ratio for men was {ratio['ratio']:.2f} "
     f"(95% CI {ratio['lower']:.2f} to {ratio['upper']:.2f}).\n"
     f"Their ten-year risk was {risk['estimate']:.1f} percentage points higher "

@@ -1,10 +1,8 @@
-"""Time the other packages. Each returns (its name, seconds, coefficients), or None if absent."""
+"""The other packages. Each function returns None if its package is not installed."""
 
 import shutil
-import statistics
 import subprocess
 import tempfile
-import time
 from importlib import metadata, util
 from pathlib import Path
 
@@ -13,33 +11,20 @@ import numpy as np
 from tests.benchmarks.cohorts import COVARIATES
 
 
-def seconds(call, runs=5):
-    """The median time, after one run that warms caches and compilers."""
-    call()
-    times = []
-    for _ in range(runs):
-        start = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
-
-
 def comprisk(table):
-    """Fine-Gray at its defaults, which skip the robust standard errors."""
+    """Its name, and a call that fits Fine-Gray at its defaults, without robust standard errors."""
     if util.find_spec("comprisk") is None:
         return None
     from comprisk import FineGrayRegression
 
-    def fit():
-        return FineGrayRegression().fit(
-            table[COVARIATES], time=table["time"], event=table["status"]
-        )
-
-    return f"comprisk {metadata.version('comprisk')}", seconds(fit), fit().coef_
+    X, outcome = table[COVARIATES], {"time": table["time"], "event": table["status"]}
+    return f"comprisk {metadata.version('comprisk')}", lambda: FineGrayRegression().fit(
+        X, **outcome
+    )
 
 
 def mets(model, table):
-    """One fit, timed inside R: starting R and reading the file do not count."""
+    """Its name, seconds and coefficients. Starting R and reading the file are not timed."""
     probe = ["Rscript", "-e", "library(mets)"]
     if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
         return None

@@ -3,6 +3,7 @@
 import multiprocessing
 import resource
 import sys
+import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -11,7 +12,6 @@ import numpy as np
 
 from tests.benchmarks import peers
 from tests.benchmarks.cohorts import COVARIATES, competing_risks, recurrent_events
-from tests.benchmarks.peers import seconds
 from tests.cohorts import ROOT, fit
 
 N = 329_368
@@ -30,55 +30,68 @@ def call(model, table, **options):
 mixed = partial(call, admin_time="admin_time")
 
 
+def timed(call):
+    start = time.perf_counter()
+    call()
+    return time.perf_counter() - start
+
+
+def seconds(*calls, runs=5):
+    """Median times, after a warm-up. The calls take turns, so a busy spell slows them alike."""
+    return np.median([[timed(call) for call in calls] for _ in range(1 + runs)][1:], axis=0)
+
+
 def against_peers(model, table):
-    runs = {"mets": partial(peers.mets, model)}
+    ours = partial(call, model, table)
+
+    def report(name, theirs, own, coefficients):
+        gap = abs(ours().params - coefficients).max()
+        print(f"  {name}: {theirs:.2f} s against {own:.2f} s, {theirs / own:.1f}x", end="; ")
+        print(f"coefficients within {gap:.0e}")
+
+    before = seconds(ours).item()
+    if mets := peers.mets(model, table):
+        name, theirs, coefficients = mets
+        report(name, theirs, (before + seconds(ours).item()) / 2, coefficients)
+    else:
+        print("  skipped mets: it is not installed")
     if model == "fine_gray":
-        runs["comprisk"] = peers.comprisk
-    for peer, run in runs.items():
-        if (result := run(table)) is None:
-            print(f"  skipped {peer}: it is not installed")
-            continue
-        name, theirs, coefficients = result
-        ours = seconds(lambda: call(model, table), runs=9)
-        gap = abs(call(model, table).params - coefficients).max()
-        print(
-            f"  {name}: {theirs:.2f} s against {ours:.3f} s, {theirs / ours:.1f}x; "
-            f"coefficients within {gap:.0e}"
-        )
+        if comprisk := peers.comprisk(table):
+            name, theirs = comprisk
+            report(name, *seconds(theirs, ours), theirs().coef_)
+        else:
+            print("  skipped comprisk: it is not installed")
 
 
 def against_itself(model, table):
-    fitted, times = mixed(model, table), np.linspace(0.2, 20, 100)
-    plain = seconds(lambda: mixed(model, table))
-    print(f"  mixed fit: {plain:.3f} s")
-    shuffled = table.sample(frac=1, random_state=0)
+    fitted, shuffled = mixed(model, table), table.sample(frac=1, random_state=0)
     others = {
         "rows in random order": lambda: mixed(model, shuffled),
         "100 censoring strata": lambda: mixed(model, table, censoring_strata="region"),
-        "a baseline at 100 times": lambda: fitted.baseline(times),
+        "a baseline at 100 times": lambda: fitted.baseline(np.linspace(0.2, 20, 100)),
     }
-    for name, other in others.items():
-        print(f"  {name}: {seconds(other) / plain:.2f}x the mixed fit")
-    smaller = COHORTS[model](100_000)
-    cox = seconds(lambda: mixed(model, smaller, censoring_formula="x1 + x3"), runs=1)
+    plain, *times = seconds(lambda: mixed(model, table), *others.values())
+    print(f"  mixed fit: {plain:.2f} s")
+    for name, other in zip(others, times, strict=True):
+        print(f"  {name}: {other / plain:.2f}x the mixed fit")
+    cox = timed(partial(mixed, model, COHORTS[model](100_000), censoring_formula="x1 + x3"))
     print(f"  continuous Cox model for loss, 100,000 subjects: {cox:.1f} s")
 
 
-def time_and_memory(model, n):
-    """Seconds, and the most bytes that the fit holds at once."""
-    table = COHORTS[model](n)
-    elapsed = seconds(lambda: mixed(model, table), runs=3 if n > N else 9)
-    tracemalloc.start()
-    mixed(model, table)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return elapsed, peak
+def time_and_memory(model):
+    """For each size, the seconds and the most bytes that the fit holds at once."""
+    calls, peaks = [partial(mixed, model, COHORTS[model](n)) for n in SIZES], []
+    for one in calls:
+        tracemalloc.start()
+        one()
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    return np.column_stack([seconds(*calls, runs=3), peaks])
 
 
 def ten_million():
     """Seconds, and the peak memory of a whole process: Python, the table and the fit."""
-    table = competing_risks(10_000_000)
-    elapsed = seconds(lambda: mixed("fine_gray", table), runs=1)
+    elapsed = timed(partial(mixed, "fine_gray", competing_risks(10_000_000)))
     unit = 1 if sys.platform == "darwin" else 1024
     return elapsed, unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
@@ -110,9 +123,9 @@ def main():
         print(f"{NAMES[model]}, {N:,} subjects in {len(table):,} rows")
         against_peers(model, table)
         against_itself(model, table)
-        runs = scaling[model] = np.array([time_and_memory(model, n) for n in SIZES])
-        for n, (time, memory) in zip(SIZES, runs[1:] / runs[:-1], strict=False):
-            print(f"  ten times {n:,} subjects: {time:.1f}x the time, {memory:.1f}x the memory")
+        runs = scaling[model] = time_and_memory(model)
+        for n, (slower, memory) in zip(SIZES, runs[1:] / runs[:-1], strict=False):
+            print(f"  ten times {n:,} subjects: {slower:.1f}x the time, {memory:.1f}x the memory")
     plot(scaling)
 
 
