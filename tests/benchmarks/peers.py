@@ -18,9 +18,8 @@ def comprisk(table):
     from comprisk import FineGrayRegression
 
     X, outcome = table[COVARIATES], {"time": table["time"], "event": table["status"]}
-    return f"comprisk {metadata.version('comprisk')}", lambda: FineGrayRegression().fit(
-        X, **outcome
-    )
+    name = f"comprisk {metadata.version('comprisk')}"
+    return name, lambda: FineGrayRegression().fit(X, **outcome)
 
 
 def mets(model, table):

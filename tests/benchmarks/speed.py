@@ -1,4 +1,4 @@
-"""`make benchmark`: the figures of docs/speed.md, and its plot. It takes about ten minutes."""
+"""`make benchmark`: the figures of docs/speed.md, and its plot. It takes six to twelve minutes."""
 
 import multiprocessing
 import resource
