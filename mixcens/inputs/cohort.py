@@ -188,7 +188,7 @@ def read_follow_up(
         coded = bool(as_list(options.admin_censored))
         admin = table[options.admin_time]
         lost, admin_time = timelines.split_censoring(subjects, censored, admin, coded)
-    weight = np.ones(len(dead))
+    weight = np.broadcast_to(1.0, len(dead))
     if options.weights is not None:
         given = table[options.weights]
         weight = columns.numbers(given)

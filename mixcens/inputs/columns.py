@@ -200,7 +200,7 @@ def labels(values: pd.Series, alternative: str = "") -> tuple[Ints, pd.Index]:
 
 def groups(table: pd.DataFrame, names: Sequence[str]) -> tuple[Ints, pd.DataFrame]:
     """A code for each combination of these columns, and a table with a row per code."""
-    code = np.zeros(len(table), dtype=np.intp)
+    code = np.broadcast_to(np.intp(0), len(table))
     if not names:
         return code, pd.DataFrame(index=[0])
     for name in names:

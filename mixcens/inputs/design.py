@@ -20,6 +20,7 @@ from mixcens.inputs import columns
 from mixcens.inputs.columns import column, few, refuse
 from mixcens.inputs.formula import Terms, is_column
 from mixcens.method.follow_up import Floats, Ints
+from mixcens.method.ordering import places
 
 MAX_COLUMNS = 500
 
@@ -78,10 +79,11 @@ def design_matrix(terms: Terms, table: pd.DataFrame, order: Ints) -> tuple[Desig
         spec, frame = matrix.model_spec, matrix.iloc[:, 1:]
     require_narrow(frame.shape[1], terms.argument)
 
-    X = np.empty(frame.shape, order="F")
+    X, place = np.empty(frame.shape, order="F"), places(order)
     centre, scale = np.empty((2, X.shape[1]))
     for j, (name, values) in enumerate(frame.items()):
-        x = np.take(finite(values), order, out=X[:, j], mode="clip")
+        x = X[:, j]
+        x[place] = finite(values)
         centre[j] = x.mean()
         x -= centre[j]
         scale[j] = np.sqrt(x @ x / len(x))

@@ -9,6 +9,8 @@ from mixcens.errors import warn
 from mixcens.inputs.columns import labels, refuse, times
 from mixcens.inputs.status import Outcome, Outcomes
 from mixcens.method.follow_up import Bools, Floats, Ints
+from mixcens.method.ordering import places, time_order
+from mixcens.method.running_sums import row_blocks
 
 TIE = 1e-9  # times closer than this share of the largest time are one time
 
@@ -31,11 +33,10 @@ class Subjects:
 
 def in_order(time: Floats) -> tuple[Ints, Floats, float]:
     """The rows by time, their times with floating-point noise removed, and the tolerance."""
-    order = time.argsort()
-    time = time[order]
+    order, time = time_order(time)
     tolerance = TIE * float(time[-1])
     time[1:][np.diff(time) <= tolerance] = 0
-    return order, np.maximum.accumulate(time), tolerance
+    return order, np.maximum.accumulate(time, out=time), tolerance
 
 
 def one_row_each(time: pd.Series, outcome: Outcomes) -> Subjects:
@@ -52,37 +53,34 @@ def row_per_event(
     """Recurrent events: a subject has a row per event and a closing row, in any order."""
     remedy = " If they are different subjects, number them with pandas.factorize."
     of_row, index = labels(id, remedy)
-    order, when, tolerance = in_order(times(time))
-    code, outcome = of_row[order], outcome[order]
+    stop = times(time)
+    order, when, tolerance = in_order(stop)
 
-    last = np.zeros(len(index), dtype=np.intp)
-    np.maximum.at(last, code, np.arange(len(code)))
-    row = order[last]
+    last = np.zeros(len(index), dtype=np.intp)  # where each subject's last row stands in `order`
+    np.maximum.at(last, of_row, places(order))
+    closing = stop >= when[last][of_row]  # `when` has the earliest time of each tie
     last.sort()
-    position, rank = code[last], np.empty_like(last)
-    rank[position] = np.arange(len(last))
-    subject, exit = rank[code], when[last]
+    position = of_row[order[last]]
+    row = np.empty_like(last)
+    row[of_row] = np.arange(len(of_row))
 
-    closing = when == exit[subject]
-    early_death = np.zeros(len(order), dtype=bool)
-    early_death[order[(outcome == Outcome.TERMINAL) & ~closing]] = True
     by_subject = time.set_axis(pd.Index(id))
     refuse(
         by_subject,
-        early_death,
+        (outcome == Outcome.TERMINAL) & ~closing,
         "has rows later than the terminal event",
         "Correct the times, or remove those rows. If a row's code means that the subject lived "
         "on, list it in event or censored.",
         "subject",
     )
     if start is not None:
-        check_intervals(start.set_axis(by_subject.index), times(time), of_row, tolerance)
+        check_intervals(start.set_axis(by_subject.index), stop, of_row, tolerance)
 
     ending = np.zeros(len(last), dtype=np.int8)
-    np.maximum.at(ending, subject, outcome * closing)
-    event = np.flatnonzero(outcome == Outcome.EVENT)
-    events = subject[event], when[event]
-    return Subjects(exit, ending, *events, tolerance, index, position, of_row, row)
+    np.maximum.at(ending, of_row, outcome * closing)
+    event = np.flatnonzero(outcome[order] == Outcome.EVENT)
+    events = places(position)[of_row][order[event]], when[event]
+    return Subjects(when[last], ending[position], *events, tolerance, index, position, of_row, row)
 
 
 def check_intervals(start: pd.Series, stop: Floats, subject: Ints, tolerance: float) -> None:
@@ -111,7 +109,9 @@ def per_subject(values: pd.Series, subjects: Subjects) -> pd.Series:
         row = row.copy()
         row[subjects.of_row[known]] = np.flatnonzero(known)
     chosen = code.take(row)
-    varies: Bools = known & (code != chosen.take(subjects.of_row))
+    varies = np.empty(len(code), dtype=bool)
+    for rows in row_blocks(len(code), 2**16):
+        varies[rows] = known[rows] & (code[rows] != chosen.take(subjects.of_row[rows]))
     if varies.any():
         refuse(
             values.set_axis(subjects.index[subjects.of_row]),

@@ -13,6 +13,7 @@ Read it in this order; `estimator.estimate` puts the parts together.
     breslow              the baseline, and its influence
 
 `stratified_weights` and `cox_censoring` extend the weights to other models for loss.
+`ordering` holds no statistics: it only sorts and searches.
 
 Shapes are written with n subjects, p covariates and m points on the timeline of events.
 Where the paper has means over subjects, the code has sums: the factors of n cancel.

@@ -55,7 +55,7 @@ class KaplanMeier:
 def kaplan_meier(follow_up: FollowUp, group: Ints | None = None) -> KaplanMeier:
     """G(t) = the product over u <= t of 1 - dN(u) / Y(u), in each censoring stratum."""
     n = len(follow_up.time)
-    group = np.zeros(n, dtype=np.intp) if group is None else group
+    group = np.broadcast_to(np.intp(0), n) if group is None else group
     sets = loss_risk_sets(follow_up, group)
     loss = Equation(sets, np.empty((n, 0)), np.empty(0))
     ended = everyone_lost(sets)

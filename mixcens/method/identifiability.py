@@ -5,17 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from mixcens.errors import ConvergenceError, DataError
+from mixcens.method.estimating_equation import Equation
 from mixcens.method.follow_up import Floats
 
 COLLINEAR = 1e-10  # the share of a column's variation that must be its own
 SEPARATED = 1e8  # the growth of a variance that shows a coefficient running off to infinity
 
 
-def require_identified(information: Floats, between: Floats, names: Sequence[str]) -> None:
-    """Refuse a column that, within the risk sets, is constant or follows from earlier ones.
-
-    `between` is each column's sum of squares between risk sets, which the information omits.
-    """
+def require_identified(equation: Equation, names: Sequence[str]) -> None:
+    """Refuse a column that, within the risk sets, is constant or follows from earlier ones."""
+    information = equation.information
+    # Each column's sum of squares between risk sets, which the information omits.
+    between = [equation.risk_sets.dN @ xbar**2 for xbar in equation.xbar.T]
     left = information.copy()
     for j, name in enumerate(names):
         noise = COLLINEAR * (information[j, j] + between[j])

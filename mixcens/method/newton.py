@@ -1,6 +1,7 @@
 """Solve U(beta) = 0 by Newton's method, with a cheaper start in large cohorts."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +22,7 @@ def solve(risk_sets: RiskSets, X: Floats, names: Sequence[str]) -> Equation:
     equation = Equation(risk_sets, X, np.zeros(X.shape[1]))
     if X.size >= LARGE:
         equation = head_start(equation)
-    require_identified(equation.information, risk_sets.dN @ equation.xbar**2, names)
+    require_identified(equation, names)
     at_start = equation.inverse.diagonal()
     for _ in range(MAX_STEPS):
         require_finite(equation.inverse.diagonal() / at_start, names)
@@ -59,16 +60,17 @@ def head_start(start: Equation) -> Equation:
     change seen in U (the BFGS update). If the point reached is in any doubt, as with a collinear
     or separating column, this returns `start`, from where Newton's method can name the cause.
     """
-    moments, total = gram(start.X, start.expected), start.expected @ start.X
-    A, equation = moments - np.outer(total, total) / start.expected.sum(), start
+    equation = replace(start)  # a copy, so that its arrays are freed as we move on
+    moments, total = gram(start.X, equation.expected), equation.expected @ start.X
+    A = moments - np.outer(total, total) / equation.expected.sum()
     for _ in range(MAX_STEPS // 3):
         if not well_determined(A, moments):
             return start
         step = np.linalg.inv(A) @ equation.score
         if size(equation, step) <= (TOLERANCE / 3) ** 2:  # so that Newton's method need not step
             break
-        last, equation = equation, improve(equation, step)
-        moved, fall = equation.beta - last.beta, last.score - equation.score
+        beta, score, equation = equation.beta, equation.score, improve(equation, step)
+        moved, fall = equation.beta - beta, score - equation.score
         if not moved @ fall > 0:
             return start
         guess = A @ moved

@@ -7,6 +7,7 @@ from typing import Literal, Self
 import numpy as np
 
 from mixcens.method.follow_up import Floats, Ints
+from mixcens.method.ordering import ranks
 
 
 def add_at(index: Ints, values: Floats, size: int) -> Floats:
@@ -69,7 +70,7 @@ class Timeline:
         return self._locate(time, stratum, "left")
 
     def _locate(self, time: Floats, stratum: Ints, side: Literal["left", "right"]) -> Ints:
-        rank = self.distinct.searchsorted(time, side)
+        rank = ranks(self.distinct, time, side)
         if self.strata == 1:
             return rank
         return self.key.searchsorted((len(self.distinct) + 1) * stratum + rank, "right") - 1
@@ -105,7 +106,7 @@ class Spans:
         """At each position, the sum of the values of the spans that cover it."""
         change = add_at(self.start, values, self.size + 1)
         np.subtract.at(change, self.stop, values)
-        return change[:-1].cumsum()
+        return change.cumsum(out=change)[:-1]
 
     def within(self, values: Floats) -> Floats:
         """For each span, the sum of the values at its positions."""

@@ -6,7 +6,8 @@ import sys
 import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from contextlib import ExitStack
+from functools import cache, partial
 
 import numpy as np
 
@@ -78,15 +79,43 @@ def against_itself(model, table):
     print(f"  continuous Cox model for loss, 100,000 subjects: {cox:.1f} s")
 
 
+@cache
+def sized(model, n):
+    return partial(mixed, model, COHORTS[model](n))
+
+
+def run(model, n):
+    sized(model, n)()
+
+
+def peak_bytes(model, n):
+    """The most that the fit holds at once."""
+    one = sized(model, n)
+    tracemalloc.start()
+    one()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def fresh_process():
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+
+
 def time_and_memory(model):
-    """For each size, the seconds and the most bytes that the fit holds at once."""
-    calls, peaks = [partial(mixed, model, COHORTS[model](n)) for n in SIZES], []
-    for one in calls:
-        tracemalloc.start()
-        one()
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    return np.column_stack([seconds(*calls, runs=3), peaks])
+    """For each size, seconds and bytes.
+
+    Each size has a process of its own. In a shared one, the small fits would reuse memory that the
+    largest had fetched from the system, and so be faster than any user finds them.
+    """
+    with ExitStack() as stack:
+        processes = {n: stack.enter_context(fresh_process()) for n in SIZES}
+
+        def there(function, n):
+            return processes[n].submit(function, model, n).result()
+
+        peaks = [there(peak_bytes, n) for n in SIZES]
+        return np.column_stack([seconds(*(partial(there, run, n) for n in SIZES)), peaks])
 
 
 def ten_million():
@@ -114,7 +143,7 @@ def plot(scaling):
 
 
 def main():
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+    with fresh_process() as fresh:
         elapsed, peak = fresh.submit(ten_million).result()
     print(f"Fine-Gray, 10 million subjects: {elapsed:.1f} s, {peak / 1e9:.2f} GB")
     scaling = {}
