@@ -1,7 +1,7 @@
 """Sorting and searching that stay fast when a column outgrows the processor's cache.
 
 Each function has a one-line equivalent in NumPy, which its docstring names. That line jumps
-about in memory, and with millions of subjects takes two to three times as long.
+about in memory, or sorts what is sorted, and so is slower with millions of subjects.
 """
 
 from typing import Literal
@@ -38,6 +38,12 @@ def places(order: Ints) -> Ints:
     place = np.empty_like(order)
     place[order] = np.arange(len(order))
     return place
+
+
+def unique(time: Floats) -> Floats:
+    """`np.unique(time)`. A stable sort takes a single pass if the times are already in order."""
+    time = np.sort(time, kind="stable")
+    return time[np.diff(time, prepend=-np.inf) > 0]
 
 
 def ranks(known: Floats, time: Floats, side: Literal["left", "right"]) -> Ints:

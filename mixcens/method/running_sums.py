@@ -7,7 +7,7 @@ from typing import Literal, Self
 import numpy as np
 
 from mixcens.method.follow_up import Floats, Ints
-from mixcens.method.ordering import ranks
+from mixcens.method.ordering import ranks, unique
 
 
 def add_at(index: Ints, values: Floats, size: int) -> Floats:
@@ -46,7 +46,7 @@ class Timeline:
     @classmethod
     def of(cls, time: Floats, stratum: Ints, strata: int) -> Self:
         """The timeline of the given times, which may repeat and come in any order."""
-        distinct = np.unique(time)
+        distinct = unique(time)
         width = len(distinct) + 1
         key, opens = np.arange(width), width * np.arange(strata + 1)
         if strata > 1:

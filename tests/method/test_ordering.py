@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from mixcens.method.ordering import SMALL, places, ranks, time_order
+from mixcens.method.ordering import SMALL, places, ranks, time_order, unique
 
 TIMES = {
     "continuous": lambda rng, n: rng.exponential(size=n),
@@ -38,3 +38,8 @@ def test_time_order_is_the_stable_sort(time):
 def test_ranks_are_those_of_searchsorted(time, side):
     known = np.unique(time[::3])
     assert_array_equal(ranks(known, time, side), known.searchsorted(time, side))
+
+
+def test_unique_is_that_of_numpy(time):
+    assert_array_equal(unique(time), np.unique(time))
+    assert_array_equal(unique(time[:0]), [])
