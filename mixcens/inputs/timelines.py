@@ -9,8 +9,7 @@ from mixcens.errors import warn
 from mixcens.inputs.columns import labels, refuse, times
 from mixcens.inputs.status import Outcome, Outcomes
 from mixcens.method.follow_up import Bools, Floats, Ints
-from mixcens.method.ordering import places, time_order
-from mixcens.method.running_sums import row_blocks
+from mixcens.method.ordering import places, time_order, unique
 
 TIE = 1e-9  # times closer than this share of the largest time are one time
 
@@ -109,9 +108,7 @@ def per_subject(values: pd.Series, subjects: Subjects) -> pd.Series:
         row = row.copy()
         row[subjects.of_row[known]] = np.flatnonzero(known)
     chosen = code.take(row)
-    varies = np.empty(len(code), dtype=bool)
-    for rows in row_blocks(len(code), 2**16):
-        varies[rows] = known[rows] & (code[rows] != chosen.take(subjects.of_row[rows]))
+    varies: Bools = known & (code != chosen.take(subjects.of_row))
     if varies.any():
         refuse(
             values.set_axis(subjects.index[subjects.of_row]),
@@ -134,7 +131,7 @@ def split_censoring(
     def check(bad: Bools, problem: str, remedy: str) -> None:
         if bad.any():
             unit = "row" if subjects.of_row is None else "subject"
-            refuse(admin_time, bad[subjects.position.argsort()], problem, remedy, unit)
+            refuse(admin_time, bad[places(subjects.position)], problem, remedy, unit)
 
     short = admin - subjects.time
     check(
@@ -164,7 +161,7 @@ def question_admin_time(short: Floats, subjects: Subjects, name: object, coded: 
     missed = short[short > subjects.tolerance]
     if len(missed) < max(5, len(short) / 2):
         return
-    steps = np.diff(np.unique(subjects.time))
+    steps = np.diff(unique(subjects.time))
     resolution = steps.min() - subjects.tolerance if len(steps) else 0
     near = np.sum(missed < max(0.02 * subjects.time[-1], resolution))
     if not coded and near > len(short) / 2:
