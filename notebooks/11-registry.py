@@ -204,7 +204,9 @@ def classical_less_mixed(drift):
         mixed, true = fit(model, table, "R-IPCW-Adm"), drawn.truth[model]
         assert np.all(abs(mixed.params - true) < 4 * mixed.bse)
         gap = mixed.compare_censoring().differences.droplevel(1)
-        gaps[model] = gap.assign(difference=-gap["difference"], mixed=mixed.params, truth=true)
+        gaps[model] = gap.assign(
+            difference=-gap["difference"], mixed=mixed.params, mixed_se=mixed.bse, truth=true
+        )
     return pd.concat(gaps)
 
 
@@ -231,14 +233,19 @@ plt.show()
 # %% [markdown]
 # The mixed estimator stays on target at any drift, so the gap is the classical one's bias. Each bar
 # spans two standard errors *of the difference*, which are small because both fits use the same
-# people. At the
-# strongest drift, here are the ratios themselves.
+# people. At the strongest drift, here are the ratios themselves.
 
 # %%
 strongest = gaps.loc[8].eval("classical = mixed + difference").drop("male", level=1)
-np.exp(strongest[["truth", "mixed", "classical"]]).round(2).rename_axis(columns="synthetic data")
+ratios = np.exp(strongest[["truth", "mixed", "classical"]])
+ratios.insert(2, "its se", ratios["mixed"] * strongest["mixed_se"])
+ratios.round(2).rename_axis(columns="synthetic data")
 
 # %% [markdown]
+# Both fits share the sampling error of this one draw, and it can hide the bias. For stroke after a
+# one-day stay, the mixed ratio is about one standard error too high. The classical one's downward
+# bias happens to cancel that, and so it lands nearer to the truth.
+#
 # Groups that enter late have short administrative times. Classical IPCW keeps their dead too long,
 # and understates their ratio. For groups that enter early it does the reverse. The paper's real
 # data show the same sign for one-day stays. To measure the gap in your own registry, call
