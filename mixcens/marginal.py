@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mixcens.errors import warn
 from mixcens.inputs.cohort import Missing, Options, read_cohort
-from mixcens.inputs.columns import Columns, as_list, check_table, column
+from mixcens.inputs.columns import Columns, as_list, as_table, column
 from mixcens.inputs.formula import Covariates
 from mixcens.inputs.status import Codes
 from mixcens.results.context import fit_cohort
@@ -90,7 +90,7 @@ def by_group(
     confidence: Confidence,
 ) -> Curves:
     """Fit with the groups as strata, of the baseline and of G alike."""
-    check_table(data)
+    data = as_table(data)
     groups: list[Any] = [column(data, name, "by").name for name in as_list(by)]
     options = replace(options, strata=groups or None)
     if options.censoring_formula is None:

@@ -13,7 +13,6 @@ from mixcens.inputs.design import Design, design_matrix
 from mixcens.inputs.formula import Covariates, parse
 from mixcens.inputs.status import Codes, Outcome, read_status
 from mixcens.method.follow_up import Floats, FollowUp, Ints
-from mixcens.method.running_sums import add_at
 
 Missing = Literal["raise", "drop"]
 
@@ -63,21 +62,24 @@ class Cohort:
     tolerance: float  # times this close are tied
     terminal_codes: list[Any]
     dropped: int
+    blank_rows: int = 0
+
+    def slack(self, times: Floats) -> Floats:
+        """How far a time in the data may lie from each of these, and still be tied with it."""
+        return np.full(len(times), self.tolerance)
 
     def by_cluster(self, influence: Floats) -> Floats:
         """Influence summed within clusters: a row for each independent unit."""
         if self.cluster is None:
             return influence
-        clusters = int(self.cluster.max()) + 1
-        if influence.ndim == 1:
-            return add_at(self.cluster, influence, clusters)
-        sums = [add_at(self.cluster, values, clusters) for values in influence.T]
-        return np.reshape(sums, (-1, clusters)).T
+        sums = np.zeros((int(self.cluster.max()) + 1, *influence.shape[1:]))
+        np.add.at(sums, self.cluster, influence)
+        return sums
 
 
 def read_cohort(data: pd.DataFrame, formula: Covariates, options: Options) -> Cohort:
     """Check the table against the options, and turn it into arrays."""
-    columns.check_table(data)
+    data = columns.as_table(data)
     check_options(options)
     o = options
     row_wise = named_columns(data, o, "time", "status", "id", "start")

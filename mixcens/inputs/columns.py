@@ -15,6 +15,7 @@ from mixcens.errors import DataError
 from mixcens.method.follow_up import Bools, Floats, Ints
 
 Columns = str | Sequence[str]
+Table = pd.DataFrame
 
 PLACEHOLDERS = {"", ".", "?", "na", "n/a", "nan", "null", "<na>", "#n/a"}
 NUMBER = re.compile(r"[<>]?\s*[-+\u2212]?[$€£]?[.,]?\d[\d.,'\s]*(e[-+]?\d+)?\s*%?")
@@ -50,12 +51,13 @@ def folded(value: object) -> str:
     return " ".join(text.split()).casefold()
 
 
-def check_table(data: object, argument: str = "data") -> None:
-    """Refuse anything but a DataFrame with rows."""
+def as_table(data: Table, argument: str = "data") -> pd.DataFrame:
+    """The user's table as a DataFrame with rows."""
     if not isinstance(data, pd.DataFrame):
         raise DataError(f"{argument} must be a pandas DataFrame, not {type(data).__name__}.")
     if len(data) == 0:
         raise DataError(f"{argument} has no rows. Check the filter or the file that it came from.")
+    return data
 
 
 def column(data: pd.DataFrame, name: Hashable, argument: str) -> pd.Series:

@@ -56,6 +56,7 @@ def from_dates(
         The columns of ``data``, with ``time``, ``status`` (0 censored, 1 event, 2 death) and
         ``admin_time``. ``attrs["time_unit"]`` states the unit.
     """
+    data = columns.as_table(data)
     check_arguments(data, unit, id, needs_id=recurrent or events is not None)
     start = days(column(data, entry, "entry"), date_format)
     remedy = "Everyone needs a date of entry. Remove blank rows with data.dropna(how='all')."
@@ -105,7 +106,6 @@ def from_dates(
 
 def check_arguments(data: pd.DataFrame, unit: str, id: str | None, needs_id: bool) -> None:
     """Refuse what would overwrite a column, or confuse two people."""
-    columns.check_table(data)
     if unit not in DAYS_IN:
         raise DataError(f"unit must be one of {few(DAYS_IN)}, not {unit!r}.")
     taken = data.columns.intersection(["time", "status", "admin_time"])

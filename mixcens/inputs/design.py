@@ -16,11 +16,11 @@ from formulaic.transforms import TRANSFORMS
 from formulaic.utils.stateful_transforms import stateful_eval
 
 from mixcens.errors import DataError
+from mixcens.fast.ordering import places
 from mixcens.inputs import columns
 from mixcens.inputs.columns import column, few, refuse
 from mixcens.inputs.formula import Terms, is_column
 from mixcens.method.follow_up import Floats, Ints
-from mixcens.method.ordering import places
 
 MAX_COLUMNS = 500
 
@@ -51,6 +51,15 @@ class Design:
         for j, (_, values) in enumerate(frame.items()):
             X[:, j] = finite(values)
         return (X - self.centre) / self.scale
+
+    def own_columns(self) -> dict[str, list[int]]:
+        """For each term, its own columns of X."""
+        terms = self.terms.terms
+        own = {term: [j + 1] for j, term in enumerate(terms)}
+        own = own if self.spec is None else self.spec.term_indices
+        return {
+            ":".join(f.expr for f in term.factors): [j - 1 for j in own[term]] for term in terms
+        }
 
     def term_columns(self) -> dict[str, list[int]]:
         """For each term, its own columns of X and those of the interactions that contain it."""

@@ -43,7 +43,7 @@ def impute_admin_time(
     Returns:
         A copy of ``data``, with ``admin_time`` complete.
     """
-    columns.check_table(data)
+    data = columns.as_table(data)
     row_time = columns.times(column(data, time, "time"))
     known = known_times(data, row_time, admin_time, status, admin_censored)
     names = as_list(strata)

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from mixcens.errors import warn
+from mixcens.fast.ordering import places, time_order, unique
 from mixcens.inputs.columns import labels, refuse, times
 from mixcens.inputs.status import Outcome, Outcomes
 from mixcens.method.follow_up import Bools, Floats, Ints
-from mixcens.method.ordering import places, time_order, unique
 
 TIE = 1e-9  # times closer than this share of the largest time are one time
 

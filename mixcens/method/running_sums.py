@@ -6,8 +6,8 @@ from typing import Literal, Self
 
 import numpy as np
 
+from mixcens.fast.ordering import ranks, unique
 from mixcens.method.follow_up import Floats, Ints
-from mixcens.method.ordering import ranks, unique
 
 
 def add_at(index: Ints, values: Floats, size: int) -> Floats:

@@ -105,7 +105,7 @@ class Fitted:
 
     def points(self, times: Floats, stratum: int) -> Ints:
         """Where each time falls on the stratum's timeline; -1 beyond its follow-up."""
-        tolerance = self.cohort.tolerance
+        tolerance = self.cohort.slack(times)
         point = self.timeline.at(times + tolerance, np.full(len(times), stratum))
         return np.where(times - tolerance > self.end[stratum], -1, point)
 

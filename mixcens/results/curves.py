@@ -135,7 +135,7 @@ def average_curve(fitted: Fitted, X: Floats, risk: Floats, t: float) -> tuple[fl
     follow_up, timeline, tolerance = (
         fitted.cohort.follow_up,
         fitted.timeline,
-        fitted.cohort.tolerance,
+        fitted.cohort.slack(np.array([t]))[0],
     )
     share = follow_up.weight / follow_up.weight.sum()
     until = (timeline.time <= t + tolerance) * (np.nan if t - tolerance > fitted.end.min() else 1)

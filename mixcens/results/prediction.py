@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mixcens.errors import warn
-from mixcens.inputs.columns import check_table, column, few, refuse
+from mixcens.inputs.columns import as_table, column, few, refuse
 from mixcens.method.breslow import breslow, influence_at_fixed_beta, slope_in_beta
 from mixcens.method.follow_up import Floats, Ints
 from mixcens.results.context import HAZARD, MEAN, Fitted, Link
@@ -34,7 +34,7 @@ def predict(
     fitted: Fitted, newdata: pd.DataFrame, times: ArrayLike | None, confidence: Confidence
 ) -> pd.DataFrame:
     """The mean or the incidence of each new subject, indexed by that subject's label."""
-    check_table(newdata, "newdata")
+    newdata = as_table(newdata, "newdata")
     X, stratum = fitted.cohort.design.matrix(newdata), strata_of(newdata, fitted.cohort.strata)
     start = fitted.band_start(np.unique(stratum)) if confidence.simultaneous else 0
     at = fitted.times(times, start=start)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from mixcens.method.ordering import SMALL, places, ranks, time_order, unique
+from mixcens.fast.ordering import SMALL, places, ranks, time_order, unique
 
 TIMES = {
     "continuous": lambda rng, n: rng.exponential(size=n),
