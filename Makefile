@@ -41,7 +41,7 @@ packaging-test: .venv/base  ## The wheel and a git install, each in a clean envi
 oldest-test:  ## The package's tests on the lower bounds of its dependencies
 	$(PYTHON) -m venv --clear build/oldest
 	build/oldest/bin/python -m pip install --quiet --no-compile --editable ".[dask]" \
-		hypothesis pytest "pyarrow<18" $$(sed -n 's/^    "\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml)
+		hypothesis polars pytest "pyarrow<18" $$(sed -n 's/^    "\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml)
 	build/oldest/bin/python -m pytest --ignore tests/project
 
 lock:  ## Needs uv. Add UPGRADE=--upgrade to move the pins
