@@ -20,6 +20,19 @@ RESULTS = OUTPUT / "data" / "results"
 CHECKING = "PYTEST_VERSION" in os.environ  # under the tests, compare and write nothing
 
 BLUE, ORANGE, GREEN, PINK, GREY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#777777"
+SKY = "#56B4E9"
+
+# Each of the paper's methods has one colour, marker and dash in every figure. The marker and the
+# dash tell them apart without colour. "Classical" is RA-IPCW, and "mixed" is R-IPCW-Adm.
+METHOD_STYLES = {
+    "A-IPCW": (PINK, "v", "-."),
+    "RA-IPCW": (ORANGE, "^", "--"),
+    "Adm": (GREY, "D", "-."),
+    "R-IPCW-Adm": (BLUE, "o", "-"),
+    "R-S-IPCW-Adm": (GREEN, "s", ":"),
+    "R-IPCW-Adm (arm)": (SKY, "P", "-."),
+}
+TRUTH = {"color": "black", "linewidth": 0.8, "label": "the truth"}  # thin: it is no interval
 
 plt.rcParams.update(
     {
@@ -34,6 +47,18 @@ plt.rcParams.update(
     }
 )
 pd.set_option("display.width", 100, "display.max_columns", 30, "display.max_colwidth", 80)
+
+
+def line_of(method: str) -> dict[str, Any]:
+    """How to draw a method's curve: `plt.plot(t, y, **line_of("RA-IPCW"))`."""
+    colour, _, dashes = METHOD_STYLES[method]
+    return {"color": colour, "linestyle": dashes, "label": method}
+
+
+def points_of(method: str) -> dict[str, Any]:
+    """How to draw a method's estimates, with `plot` or `errorbar`."""
+    colour, marker, _ = METHOD_STYLES[method]
+    return {"color": colour, "marker": marker, "linestyle": "none", "label": method}
 
 
 def show(*objects: Any) -> None:
