@@ -3,69 +3,90 @@
 import numpy as np
 import pandas as pd
 
-from mixcens.errors import DataError
+from mixcens.errors import DataError, warn
 from mixcens.inputs import columns, timelines
-from mixcens.inputs.columns import Columns, as_list, column, refuse
+from mixcens.inputs.columns import Columns, Table, as_list, column, few, refuse
 from mixcens.inputs.status import Codes, Outcome, canonical
-from mixcens.method.follow_up import Floats
+from mixcens.method.follow_up import Bools, Floats
+from mixcens.method.imputation import draw_admin_times
+
+MANY_TIES = 0.02  # of the draws, at the subject's own exit: times in months or years, not in days
 
 
 def impute_admin_time(
-    data: pd.DataFrame,
+    data: Table,
     *,
     time: str,
     seed: int,
     admin_time: str = "admin_time",
     status: str | None = None,
     admin_censored: Codes | None = None,
+    censored: Codes | None = None,
     id: str | None = None,
     strata: Columns | None = None,
 ) -> pd.DataFrame:
     """Fill in unknown administrative times, from their Kaplan-Meier distribution.
 
     A known C_A is an observation of that distribution, and an unknown one is censored at the end
-    of the subject's follow-up. It is drawn given that it lies beyond that time. The probability
-    left in the curve's tail, after the last known C_A, goes to the largest time in the stratum.
+    of the subject's follow-up, T. After an event or a death it is drawn given C_A >= T, because
+    censoring comes last at a tie. After a loss it is drawn given C_A > T, because a tie would have
+    counted as administrative. The probability left in the curve's tail, after the last known C_A,
+    goes to the largest time in the stratum.
 
-    This assumes that, within strata, C_A is independent of covariates and outcome. Fit several
-    imputations, and combine them with `pool`.
+    This assumes that, within strata, C_A is independent of covariates and outcome. Classical IPCW
+    assumes the same, so drawing from one curve gives the classical estimate back, bias and all:
+    stratify by what decides C_A, such as the year of entry. Fit several imputations, and combine
+    them with `pool`.
 
     Args:
         data: The table for either model. It is never changed.
         time: The column of times since entry.
         seed: The same seed and table give the same draws.
         admin_time: The column to fill where it is missing. It is created if need be.
-        status: The column of status codes, if ``admin_censored`` is given.
+        status: The column of status codes, if ``admin_censored`` or ``censored`` is given.
+            Without it, every unknown time is taken to follow an event or a death.
         admin_censored: The codes of administrative censoring: there, C_A is the time itself.
+        censored: The codes of loss to follow-up; by default, 0. They matter only at tied times.
         id: The column that names the subject, if subjects have several rows.
         strata: Columns within whose groups C_A has a distribution of its own.
 
     Returns:
-        A copy of ``data``, with ``admin_time`` complete.
+        A copy of ``data`` as a pandas DataFrame, with ``admin_time`` complete. Wholly blank rows
+        stay blank, for the fit to skip and count.
     """
-    data = columns.as_table(data)
-    row_time = columns.times(column(data, time, "time"))
-    known = known_times(data, row_time, admin_time, status, admin_censored)
-    names = as_list(strata)
-    for name in names + as_list(id):
-        values = column(data, name, "strata" if name in names else "id")
-        refuse(values, values.isna().to_numpy(), "is missing", "Fill it in.")
+    whole = columns.as_table(data)
+    blank = whole.isna().all(axis=1).to_numpy()
+    if blank.all():
+        raise DataError("Every row of data is blank. Check the file that it came from.")
+    data = whole[~blank] if blank.any() else whole
 
-    subject = np.arange(len(data)) if id is None else columns.labels(data[id])[0]
-    exit = pd.Series(row_time).groupby(subject).max().to_numpy()
-    table = data
+    row_time = columns.times(column(data, time, "time"))
+    if (status is None) != (admin_censored is None and censored is None):
+        raise DataError("Give status together with admin_censored or censored, or none of them.")
+    codes = None if status is None else complete(data, status, "status")
+    known = known_times(data, row_time, admin_time, codes, admin_censored)
+    names = as_list(strata)
+    kept = {name: complete(data, name, "strata") for name in names}
+
+    subject = np.arange(len(data))
     if id is not None:
+        subject = columns.labels(complete(data, id, "id"))[0]
         outcome = np.full(len(data), Outcome.CENSORED, dtype=np.int8)
         subjects = timelines.row_per_event(data[time], outcome, data[id], None)
         known = timelines.per_subject(known, subjects)
-        kept = {name: timelines.per_subject(data[name], subjects) for name in names}
-        table = pd.DataFrame(kept, index=subjects.index)
-    admin = known.to_numpy(copy=True)
-    remedy = "Check that it has the same unit and origin as the time column."
-    early = admin < exit - timelines.TIE * exit.max()
-    refuse(known, early, "is earlier than the end of follow-up", remedy)
+        kept = {name: timelines.per_subject(values, subjects) for name, values in kept.items()}
+    group, labels = columns.groups(pd.DataFrame(kept, index=known.index), names)
 
-    group, labels = columns.groups(table, names)
+    row_time, admin = with_exact_ties(row_time, known.to_numpy())
+    exit = pd.Series(row_time).groupby(subject).max().to_numpy()
+    remedy = "Check that it has the same unit and origin as the time column."
+    refuse(known, admin < exit, "is earlier than the end of follow-up", remedy)
+
+    lost = np.zeros(len(exit), dtype=bool)
+    if codes is not None:
+        closing = row_time == exit[subject]
+        lost[subject[closing & has_code(codes, 0 if censored is None else censored)]] = True
+
     uniform = np.random.default_rng(seed).random(len(admin))
     for g in range(len(labels)):
         own = group == g
@@ -75,35 +96,61 @@ def impute_admin_time(
                 f"No administrative time is known{where}, so none can be drawn. Give some in "
                 f"{admin_time!r}, check admin_censored, or use coarser strata."
             )
-        admin[own] = drawn(exit[own], admin[own], uniform[own])
-    return data.assign(**{admin_time: admin[subject]})
+        admin[own] = draw_admin_times(admin[own], exit[own], lost[own], uniform[own])
+
+    hidden = known.isna().to_numpy()
+    ties_matter = np.sum(hidden & (admin == exit) & (exit < exit.max())) > MANY_TIES * hidden.sum()
+    if codes is not None and censored is None and ties_matter:
+        question_codes(codes, admin_censored)
+
+    filled = np.full(len(whole), np.nan)
+    filled[~blank] = np.where(hidden, admin, known)[subject]
+    result = whole.copy()
+    result[admin_time] = filled
+    return result
+
+
+def complete(data: pd.DataFrame, name: str, argument: str) -> pd.Series:
+    """The column that `argument` names, which must have a value in every row."""
+    values = column(data, name, argument)
+    refuse(values, values.isna().to_numpy(), "is missing", "Fill it in.")
+    return values
+
+
+def has_code(status: pd.Series, codes: Codes | None) -> Bools:
+    """The rows with one of these codes, however it is spelt."""
+    wanted = {canonical(code) for code in as_list(codes)}
+    found = [code for code in status.unique() if canonical(code) in wanted]
+    return status.isin(found).to_numpy(dtype=bool)
 
 
 def known_times(
-    data: pd.DataFrame, time: Floats, name: str, status: str | None, codes: Codes | None
+    data: pd.DataFrame, time: Floats, name: str, status: pd.Series | None, codes: Codes | None
 ) -> pd.Series:
     """C_A on each row where the table gives it, in its own column or through the status."""
-    if (status is None) != (codes is None):
-        raise DataError("Give status and admin_censored together, or neither.")
     known = np.full(len(data), np.nan)
-    if name in data.columns or status is None:
+    if name in data.columns or codes is None:
         known = columns.times(column(data, name, "admin_time"), finite=False)
     if status is not None:
-        values = column(data, status, "status")
-        refuse(values, values.isna().to_numpy(), "is missing", "Give each row its status.")
-        wanted = {canonical(code) for code in as_list(codes)}
-        ended = values.isin([code for code in values.unique() if canonical(code) in wanted])
-        known = np.where(np.isnan(known) & ended.to_numpy(dtype=bool), time, known)
+        known = np.where(np.isnan(known) & has_code(status, codes), time, known)
     return pd.Series(known, index=data.index, name=name)
 
 
-def drawn(exit: Floats, admin: Floats, uniform: Floats) -> Floats:
-    """`admin`, with each NaN drawn by inverting the Kaplan-Meier curve beyond the exit time."""
-    hidden = np.isnan(admin)
-    observed = np.sort(np.where(hidden, exit, admin))
-    values, count = np.unique(admin[~hidden], return_counts=True)
-    survival = np.cumprod(1 - count / (len(observed) - observed.searchsorted(values)))
-    passed = values.searchsorted(exit, "right")
-    target = np.append(1.0, survival)[passed] * uniform
-    index = np.maximum(passed, (-survival).searchsorted(-target))
-    return np.where(hidden, np.append(values, observed[-1])[index], admin)
+def with_exact_ties(time: Floats, admin: Floats) -> tuple[Floats, Floats]:
+    """Copies in which times that differ by floating-point noise are equal, as in the fit."""
+    both = np.append(time, admin)
+    finite = np.flatnonzero(np.isfinite(both))
+    order, tied, *_ = timelines.in_order(both[finite])
+    both[finite[order]] = tied
+    return both[: len(time)], both[len(time) :]
+
+
+def question_codes(status: pd.Series, admin_censored: Codes | None) -> None:
+    """Warn if a code for loss may hide among those taken for the event and for death."""
+    others = status[~has_code(status, admin_censored)].drop_duplicates()
+    if len(others) > 2 and not has_code(others, 0).any():
+        warn(
+            f"Column {status.name!r} has the codes {few(others)}, and all were taken for events or "
+            "deaths. Times are tied, and at a tie a loss is drawn differently. Name the codes of "
+            "loss in censored, or give censored=[] if nobody was lost."
+        )
