@@ -38,8 +38,8 @@ CONTENTS = {
     "The method": ["notebooks/0[1-8]*"],
     "The paper, reproduced": ["notebooks/09*", "notebooks/1[0-2]*", "docs/departures"],
     "Look it up": [
-        *(f"docs/{page}" for page in ["input", "from-r", "simulation", "calibration", "speed"]),
-        *(f"docs/{page}" for page in ["formulas", "teaching", "book/api"]),
+        *(f"docs/{page}" for page in ["input", "dates", "from-r", "simulation", "calibration"]),
+        *(f"docs/{page}" for page in ["speed", "formulas", "teaching", "book/api"]),
         "data/README",
     ],
 }

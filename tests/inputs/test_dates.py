@@ -4,6 +4,8 @@ import datetime
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
@@ -105,7 +107,7 @@ def test_spellings_of_dates(change, date_format):
         (PEOPLE, {"end_of_study": "2020-01-10"}, r"before the entry date 'entry' \(row 5\)"),
         (PEOPLE.assign(second="2020-02-01"), {}, "'second' is after the date in 'died'"),
         (PEOPLE.assign(died="2020-02-30"), {}, "'died' has dates that cannot be read"),
-        (PEOPLE.assign(entry=None), {}, "'entry' is missing.*blank rows"),
+        (PEOPLE.assign(entry=None), {}, "'entry' is missing.*needs a date of entry"),
         (PEOPLE.assign(time=1), {}, "overwrite the column 'time'"),
         (PEOPLE.assign(id=1), {"id": "id"}, "'id' repeats"),
         (PEOPLE, {"recurrent": True}, "id must name"),
@@ -116,3 +118,41 @@ def test_spellings_of_dates(change, date_format):
 def test_doubtful_dates_are_refused(data, options, message):
     with pytest.raises(DataError, match=message):
         convert(data, **options)
+
+
+@pytest.mark.parametrize("blank", [None, "", " ", b""])
+def test_blank_rows_are_skipped_and_counted(blank):
+    gap = pd.DataFrame(blank, index=[6, 7], columns=PEOPLE.columns, dtype=object)
+    table = convert(pd.concat([PEOPLE[:2], gap, PEOPLE[2:]]), id="id")
+    assert list(table.index) == [0, 1, 2, 3, 4, 5]
+    assert list(table["time"]) == [2, 3, 1, 7, 2, 0]
+    assert (table.attrs["blank_rows"], convert().attrs["blank_rows"]) == (2, 0)
+
+
+def test_blank_rows_of_events_are_skipped_and_counted():
+    events = pd.DataFrame({"id": [None, "b"], "date": [None, "2020-01-03"]})
+    table = convert(event="date", events=events, id="id")
+    assert list(table["status"]) == [0, 1, 0, 0, 2, 0]
+    assert table.attrs["blank_rows"] == 1
+
+
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_a_table_of_events_may_have_no_rows(kind):
+    table = convert(event="date", events=kind({"id": [], "date": []}), id="id", recurrent=True)
+    assert list(table["time"]) == [10, 3, 1, 7, 2, 0]
+    assert list(table["status"]) == [0, 2, 0, 0, 2, 0]
+
+
+def test_an_end_of_study_that_never_comes_needs_another_end():
+    ended = PEOPLE.iloc[[0, 1, 2]]
+    table = convert(ended, end_of_study="9999-12-31")
+    assert list(table["time"]) == [2, 3, 1]
+    assert list(table["admin_time"]) == [np.inf] * 3
+    with pytest.raises(DataError, match=r"no other end \(row 0\)"):
+        convert(ended, end_of_study="9999-12-31", recurrent=True, id="id")
+
+
+def test_columns_may_be_numbered():
+    data = pd.DataFrame([["2020-01-01", "2020-01-03", "2020-01-11"]])
+    table = from_dates(data, entry=0, event=1, end_of_study=2, unit="days")
+    assert table[["time", "admin_time"]].to_numpy().tolist() == [[2, 10]]

@@ -1,0 +1,108 @@
+"""Read one date from text, and find the format that fits a column of them.
+
+This uses `datetime`, since the years and the zones that pandas can parse vary with its version.
+"""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date, datetime
+
+MONTHS = "january february march april may june july august september october november december"
+CLOCK = re.compile(r"[T :,_]+\d\d?:\d\d.*$|(?<=\d)(Z|[+-]\d\d:\d\d)$")
+CLOCK_CODES = re.compile(r"[T :,_]*(%[HIMSfpXzZ][^%]*)+$")
+PACKED_CODES = re.compile(r"(?:%[YymdjHMS]){2,}")
+
+WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+)?"
+DAY, NAME, YEAR = r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<month>[a-z]{3,9})", r"(?P<year>\d{4})"
+UNAMBIGUOUS = [
+    re.compile(pattern, re.IGNORECASE | re.ASCII)
+    for pattern in (
+        rf"{YEAR}[-/.](?P<month>\d\d?)[-/.]{DAY}",
+        rf"{YEAR}[-/. ]*{NAME}[-/. ]*{DAY}",
+        rf"{WEEKDAY}{DAY}[-/. ]*{NAME}[-/., ]*{YEAR}",
+        rf"{WEEKDAY}{NAME}[-/. ]*{DAY}[-/., ]+{YEAR}",
+    )
+]
+
+
+def is_complete(date_format: str) -> bool:
+    """Whether the codes are valid and give a date. In "%d/%M/%Y", every month would be January."""
+    sample = datetime.fromisoformat("2011-11-22T00:00Z")
+    try:
+        back = datetime.strptime(sample.strftime(date_format), date_format)
+    except (ValueError, re.error):
+        return False
+    stray_minutes = "%M" in date_format and not re.search("%[HI]", date_format)
+    return not stray_minutes and back.date() in (sample.date(), date(2011, 11, 1), date(2011, 1, 1))
+
+
+def has_short_year(date_format: str | None) -> bool:
+    """Whether the format leaves the century unsaid."""
+    return bool(re.search("%[yx]", date_format or ""))
+
+
+def without_format(text: str) -> date | None:
+    """The date in text that has one reading: year-month-day, or with an English month name."""
+    text = CLOCK.sub("", text)
+    for pattern in UNAMBIGUOUS:
+        if found := pattern.fullmatch(text):
+            month = found["month"].lower()
+            named = (k for k, name in enumerate(MONTHS.split(), 1) if name.startswith(month))
+            number = int(month) if month.isdigit() else next(named, 0)
+            with suppress(ValueError):
+                return date(int(found["year"]), number, int(found["day"]))
+    return None
+
+
+def by_format(text: str, date_format: str) -> date | None:
+    """The date that the format reads. A time of day may be absent from either of the two."""
+    clockless = CLOCK.sub("", text), CLOCK_CODES.sub("", date_format)
+    for written, codes in (clockless, (text, date_format)):
+        written = with_leading_zeros(written, codes)
+        with suppress(ValueError):
+            moment = datetime.strptime(written, codes)
+            # strptime lets a field be short, and would take 2010115 for 5 November.
+            if all(moment.strftime(run) in written for run in PACKED_CODES.findall(codes)):
+                return moment.date()
+    return None
+
+
+def with_leading_zeros(text: str, date_format: str) -> str:
+    """Digits as they were before they became a number: 1152010 was 01152010."""
+    if not (text.isdecimal() and PACKED_CODES.fullmatch(date_format)):
+        return text
+    width = len(date(2000, 1, 1).strftime(date_format))
+    most_lost = {"%Y": 0, "%y": 3}.get(date_format[:2], 1)  # 000115 is 15 January 2000
+    return text.zfill(width) if len(text) >= width - most_lost else text
+
+
+def read(text: str, date_format: str | None) -> tuple[date | None, bool]:
+    """The date, or None; and whether its year had only two digits."""
+    if date_format is None or "%" not in date_format:
+        return without_format(text), False
+    if found := by_format(text, date_format):
+        return found, has_short_year(date_format)
+    if re.match(r"%Y.?%d.?%m", date_format):  # here, year-first text is not year-month-day
+        return None, False
+    return without_format(text), False
+
+
+def best_formats(texts: Sequence[str], example: str) -> tuple[list[str], int]:
+    """The formats that read the example and most of the texts, and how many they leave unread."""
+    example = CLOCK.sub("", example)
+    first, second, *_ = [*re.findall(r"[^\w%]+", example), "", ""]
+    formats = [
+        f"{a}{first}{b}{second}{c}"
+        for month in ("%m", "%b", "%B")
+        for year in ("%Y", "%y")
+        for a, b, c in (("%d", month, year), (month, "%d", year), (year, month, "%d"))
+    ]
+    distinct = {CLOCK.sub("", text) for text in texts}
+    unread = {
+        codes: sum(read(text, codes)[0] is None for text in distinct)
+        for codes in formats
+        if by_format(example, codes)
+    }
+    fewest = min(unread.values(), default=len(texts))
+    return [codes for codes, count in unread.items() if count == fewest], fewest
