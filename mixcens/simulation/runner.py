@@ -1,23 +1,24 @@
 """Run scenarios in parallel, and summarise the replicates."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import get_active_backend
 from scipy.special import ndtri
 from tqdm import tqdm
 
 from mixcens.errors import warn
 from mixcens.simulation import checkpoints
-from mixcens.simulation.checkpoints import Block
+from mixcens.simulation.checkpoints import Block, Task
 from mixcens.simulation.mechanisms import require
 from mixcens.simulation.scenarios import Scenario, labels, replicate_seed, run_replicate, truth
 
 BLOCK = 100  # replicates in one task, and in one checkpoint
 KEYS = ["model", "rho2", "censoring", "method", "parameter"]
-Task = tuple[Scenario, int, range]
 
 
 def run_study(
@@ -25,7 +26,7 @@ def run_study(
     replicates: int,
     *,
     seed: int,
-    n_jobs: int = -1,
+    n_jobs: int | None = None,
     checkpoint_dir: str | os.PathLike[str] | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
@@ -38,7 +39,8 @@ def run_study(
         scenarios: Such as `paper_scenarios`.
         replicates: How many of each.
         seed: The root of every replicate's ``SeedSequence``.
-        n_jobs: The number of workers; by default, one for each core.
+        n_jobs: The number of workers; by default, that of joblib's ``parallel_config``, or else
+            one for each core.
         checkpoint_dir: A folder for finished blocks, from which an interrupted run resumes. Blocks
             from other settings or other code are ignored. It is a cache: delete it freely.
         progress: Show a progress bar.
@@ -47,21 +49,25 @@ def run_study(
         ``model, rho2, censoring, method, parameter, replicate, true, estimate, se, error``. A fit
         that failed keeps its rows, with NaN and the reason in ``error``, and raises a warning.
     """
-    given = list(scenarios)
-    distinct = 0 < len({labels(scenario) for scenario in given}) == len(given)
-    require(distinct, "Give one or more scenarios, each with a censoring label of its own.")
-    require(replicates > 0, f"replicates must be 1 or more, not {replicates!r}.")
+    given = list(scenarios) if isinstance(scenarios, Iterable) else []
+    valid = given and all(isinstance(scenario, Scenario) for scenario in given)
+    require(valid, "scenarios takes a list of one or more, such as [Scenario(design, 'label')].")
+    distinct = len({labels(scenario) for scenario in given}) == len(given)
+    require(distinct, "Give each scenario a censoring label of its own.")
+    whole = isinstance(replicates, int | np.integer) and replicates > 0
+    require(whole, f"replicates must be a whole number, 1 or more, not {replicates!r}.")
     ranges = [range(start, min(start + BLOCK, replicates)) for start in range(0, replicates, BLOCK)]
     tasks = [(scenario, seed, numbers) for scenario in given for numbers in ranges]
 
-    paths = [checkpoints.block_path(checkpoint_dir, task) for task in tasks if checkpoint_dir]
-    blocks = {k: block for k, path in enumerate(paths) if (block := checkpoints.load(path))}
-    todo = [delayed(run_block)(k, task) for k, task in enumerate(tasks) if k not in blocks]
+    folder = checkpoints.usable_folder(checkpoint_dir)
+    paths = [checkpoints.block_path(folder, task) for task in tasks if folder]
+    blocks = {k: block for k, path in enumerate(paths) if (block := resume(path, tasks[k]))}
+    todo = [(k, task) for k, task in enumerate(tasks) if k not in blocks]
     total, done = replicates * len(given), sum(len(block[0]) for block in blocks.values())
     with tqdm(total=total, initial=done, unit="replicate", disable=not progress) as bar:
-        for k, block in Parallel(n_jobs, return_as="generator_unordered")(todo):
+        for k, block, code in run_blocks(todo, n_jobs):
             blocks[k] = block
-            if paths:
+            if paths and code == checkpoints.IMPORTED_CODE:  # a worker may have other code
                 checkpoints.save(paths[k], block)
             bar.update(len(block[0]))
 
@@ -71,11 +77,43 @@ def run_study(
     return pd.concat([as_rows(task, blocks[k]) for k, task in enumerate(tasks)], ignore_index=True)
 
 
-def run_block(k: int, task: Task) -> tuple[int, Block]:
-    """One worker's share: a block of replicates of one scenario."""
+def resume(path: Path, task: Task) -> Block | None:
+    """The stored block, if its first replicate comes out the same today.
+
+    That catches what no file shows, such as a function that was replaced in a notebook.
+    """
+    block = checkpoints.load(path)
+    if block is None:
+        return None
+    scenario, seed, numbers = task
+    today, _ = run_replicate(scenario, replicate_seed(scenario, seed, numbers[0]))
+    # A worker may round in another way.
+    return block if np.allclose(block[0][0], today, rtol=1e-9, atol=1e-12, equal_nan=True) else None
+
+
+def run_blocks(
+    todo: list[tuple[int, Task]], n_jobs: int | None
+) -> Iterator[tuple[int, Block, str]]:
+    """The blocks, as soon as joblib's backend can hand them over."""
+    backend, configured = get_active_backend()
+    if n_jobs is None:
+        n_jobs = configured or -1
+    jobs = [delayed(run_block)(k, task) for k, task in todo]
+    if backend.supports_return_generator:
+        yield from Parallel(n_jobs, return_as="generator_unordered")(jobs)
+        return
+    workers = effective_n_jobs(n_jobs)
+    with Parallel(n_jobs) as parallel:  # in rounds, so that an interruption loses only the last
+        for start in range(0, len(jobs), workers):
+            yield from parallel(jobs[start : start + workers])
+
+
+def run_block(k: int, task: Task) -> tuple[int, Block, str]:
+    """One worker's share: a block of replicates of one scenario, and which code computed it."""
     scenario, seed, numbers = task
     runs = [run_replicate(scenario, replicate_seed(scenario, seed, i)) for i in numbers]
-    return k, (np.array([results for results, _ in runs]), np.array([e for _, e in runs]))
+    block = np.array([results for results, _ in runs]), np.array([errors for _, errors in runs])
+    return k, block, checkpoints.IMPORTED_CODE
 
 
 def as_rows(task: Task, block: Block) -> pd.DataFrame:
@@ -113,7 +151,7 @@ def summarise(study: pd.DataFrame) -> pd.DataFrame:
     distance = (estimate * np.log(ratio)).where(on_log, estimate - true).abs()
     covered = (distance <= ndtri(0.975) * study["se"]).astype(float).mask(failed)
     rows = study.assign(covered=covered, failed=failed, bias=estimate - true)
-    summary = rows.groupby(KEYS, sort=False).agg(
+    summary = rows.groupby(KEYS, sort=False, dropna=False).agg(
         true=("true", "first"),
         mean=("estimate", "mean"),
         bias=("bias", "mean"),

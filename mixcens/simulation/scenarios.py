@@ -2,8 +2,10 @@
 
 import zlib
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from pandas.api.types import is_list_like
 
 from mixcens.errors import ConvergenceError, DataError
 from mixcens.method.breslow import baseline_influence, breslow, until
@@ -35,6 +37,7 @@ class Scenario:
 
     def __post_init__(self) -> None:
         require(isinstance(self.design, Design), "design takes a GhoshLinDesign or FineGrayDesign.")
+        require(not is_list_like(self.censoring), "censoring takes one label, such as 'heavy'.")
         known = 0 < len({*self.methods} & {*METHODS}) == len(self.methods)
         require(known, f"methods must be some of {METHODS}, not {self.methods!r}.")
         inside = len({t for t in self.times if 0 < t <= self.design.tau}) == len(self.times)
@@ -83,8 +86,17 @@ def paper_scenarios() -> list[Scenario]:
 
 def replicate_seed(scenario: Scenario, seed: int, replicate: int) -> np.random.SeedSequence:
     """A stream of its own for each replicate, whoever runs it and whatever else is run."""
-    name = zlib.crc32(repr(labels(scenario)).encode())
+    model, rho2, censoring = labels(scenario)
+    name = zlib.crc32(repr((model, rho2, plain(censoring))).encode())
     return np.random.SeedSequence(seed, spawn_key=(name, replicate))
+
+
+def plain(label: Any) -> Any:
+    """One spelling for labels that are equal, such as NumPy's "a" and Python's, or 1.0 and 1."""
+    label = label.item() if isinstance(label, np.generic) else label
+    if isinstance(label, str):
+        return "".join(label)  # the text alone, even of an enum's member
+    return int(label) if isinstance(label, float) and label.is_integer() else label
 
 
 def run_replicate(scenario: Scenario, seed: np.random.SeedSequence) -> tuple[Floats, list[str]]:

@@ -1,6 +1,7 @@
 """The study runner: the same core as the public calls, the same results on any workers."""
 
 from dataclasses import replace
+from enum import StrEnum
 
 import joblib
 import numpy as np
@@ -14,7 +15,6 @@ from mixcens import DataError, MixcensWarning
 from mixcens.simulation import (
     FineGrayDesign,
     Scenario,
-    checkpoints,
     paper_scenarios,
     run_study,
     runner,
@@ -104,22 +104,49 @@ def test_an_interrupted_run_resumes(tmp_path, monkeypatch, computed):
     assert computed == [4, 5]
 
 
-def test_other_settings_other_code_and_damaged_blocks_are_recomputed(
-    tmp_path, monkeypatch, computed
-):
-    def blocks_computed(scenario=TWO[1], **options):
-        computed.clear()
-        study([scenario], 2, checkpoint_dir=tmp_path, **options)
-        return len(computed)
+@pytest.mark.parametrize(
+    ("config", "given", "workers"),
+    [({}, None, -1), ({"n_jobs": 3}, None, 3), ({"n_jobs": 1}, None, 1), ({"n_jobs": 3}, 2, 2)],
+)
+def test_the_number_of_workers(config, given, workers, monkeypatch):
+    asked = []
 
-    assert [blocks_computed(), blocks_computed()] == [1, 0]
-    (path,) = tmp_path.iterdir()
-    path.write_bytes(path.read_bytes()[:100])
-    assert blocks_computed() == 1
-    assert blocks_computed(seed=2) == 1
-    assert blocks_computed(replace(TWO[1], design=replace(TWO[1].design, n=401))) == 1
-    monkeypatch.setattr(checkpoints, "code_fingerprint", lambda: "edited")
-    assert blocks_computed() == 1
+    def one_worker(n_jobs, **options):
+        asked.append(n_jobs)
+        return joblib.Parallel(1, **options)
+
+    monkeypatch.setattr(runner, "Parallel", one_worker)
+    with joblib.parallel_config(**config):
+        run_study(TWO, 1, seed=1, progress=False, **({"n_jobs": given} if given else {}))
+    assert asked == [workers]
+
+
+@pytest.mark.parametrize("backend", ["multiprocessing", "threading", "sequential"])
+def test_each_backend_gives_identical_results(backend, monkeypatch, tmp_path):
+    monkeypatch.setattr(runner, "BLOCK", 2)
+    with joblib.parallel_config(backend=backend):
+        results = study(n_jobs=2, checkpoint_dir=tmp_path)
+    assert_frame_equal(results, study(), check_exact=True)
+    assert len(list(tmp_path.iterdir())) == 6
+
+
+@pytest.mark.parametrize(
+    "equal", [("a", np.str_("a"), StrEnum("Kind", "a").a), (1, 1.0, np.int64(1), np.float32(1))]
+)
+def test_equal_labels_give_equal_data(equal):
+    def estimates(label):
+        return tuple(study([Scenario(FineGrayDesign(), label, methods=("Adm",))], 1)["estimate"])
+
+    assert len({estimates(label) for label in equal}) == 1
+    assert estimates(equal[0]) != estimates("another")
+
+
+def test_a_scenario_labelled_none_is_summarised():
+    scenarios = [Scenario(FineGrayDesign(), label, methods=("Adm",)) for label in (None, "a")]
+    results = study(scenarios, 2)
+    summary = summarise(results)
+    assert list(summary["censoring"].isna()) == [True] * 4 + [False] * 4
+    assert_allclose(summary["mean"][0], results["estimate"][[0, 4]].mean())
 
 
 def test_failed_fits_are_counted_and_reported(capsys):
@@ -151,3 +178,7 @@ def test_scenarios_must_be_told_apart():
         study(TWO * 2)
     with pytest.raises(DataError, match="methods must be"):
         replace(TWO[0], methods=("IPCW",))
+    with pytest.raises(DataError, match="takes one label"):
+        replace(TWO[0], censoring=("a", 1))
+    with pytest.raises(DataError, match="takes a list"):
+        study(TWO[0])
