@@ -31,9 +31,19 @@ def execute(source: Path, folder: Path) -> str:
     for number, cell in enumerate(notebook.cells):
         cell["id"] = f"cell-{number}"
         cell.metadata.pop("lines_to_next_cell", None)
-    folder.mkdir(parents=True, exist_ok=True)
-    nbformat.write(notebook, folder / f"{source.stem}.ipynb")
+    store(nbformat.writes(notebook) + "\n", folder / f"{source.stem}.ipynb")
     return source.stem
+
+
+def store(text: str, path: Path) -> None:
+    """Write under another name and then rename, so that a failed write spares the old file."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f"{path.name}.partial")
+    try:
+        partial.write_text(text, encoding="utf-8", newline="\n")
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def main() -> None:
