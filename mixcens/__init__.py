@@ -14,7 +14,7 @@ from mixcens.results.fit import Fit
 from mixcens.results.pooling import PooledFit, pool
 from mixcens.results.proportionality import ProportionalityCheck
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "CensoringComparison",
