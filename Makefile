@@ -49,7 +49,8 @@ lock:  ## Needs uv. Add UPGRADE=--upgrade to move the pins
 		--no-header --no-annotate --quiet $(UPGRADE) --output-file constraints.txt
 
 .venv/base: pyproject.toml constraints.txt
-	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Set PYTHON to Python 3.11+')"
+	$(PYTHON) -c "import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15))" \
+		|| { echo "The pins need Python 3.11 to 3.14. Name one, as in PYTHON=python3.13"; exit 1; }
 	$(PYTHON) -m venv .venv
 	$(INSTALL) ".[dask,notebooks,test]"
 	$(BIN)/python -c "import matplotlib.pyplot"  # builds the font cache here, not in a notebook

@@ -4,8 +4,24 @@ name: mixcens
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.15  # the versions for which every pin has a wheel
   - pip
   - pip:
       - --constraint constraints.txt
-      - --editable .[dask,notebooks,test]
+      # The package
+      - formulaic
+      - joblib
+      - matplotlib
+      - numpy
+      - pandas
+      - scipy
+      - tqdm
+      # The notebooks
+      - ipykernel
+      - jinja2
+      - jupyterlab
+      - jupytext
+      - nbclient
+      - pygments
+      # mixcens itself, with Dask and the tools of the tests
+      - --editable .[dask,lab,notebooks,test]

@@ -25,12 +25,35 @@ def read(name):
     return (ROOT / name).read_text(encoding="utf-8")
 
 
-def test_conda_gets_the_environment_that_make_builds():
-    python, _, pip = yaml.safe_load(read("environment.yml"))["dependencies"]
-    extras = re.search(r'\$\(INSTALL\) "\.\[([a-z,]+)\]"', read("Makefile"))[1]
-    assert python == "python" + PROJECT["requires-python"]
-    assert pip["pip"] == ["--constraint constraints.txt", f"--editable .[{extras}]"]
-    assert set(extras.split(",")) <= set(PROJECT["optional-dependencies"])
+def test_conda_gets_the_environment_that_make_builds_and_jupyterlab():
+    *_, pip = yaml.safe_load(read("environment.yml"))["dependencies"]
+    constraint, *named, package = pip["pip"]
+    extras = PROJECT["optional-dependencies"]
+    of_make = re.search(r'\$\(INSTALL\) "\.\[([a-z,]+)\]"', read("Makefile"))[1].split(",")
+    of_conda = re.fullmatch(r"--editable \.\[(.*)\]", package)[1].split(",")
+    needs = PROJECT["dependencies"] + extras["notebooks"] + extras["lab"]
+    assert constraint == "--constraint constraints.txt"
+    assert set(of_conda) == {*of_make, "lab"} <= set(extras)
+    assert set(named) == {re.match(r"[\w-]+", need)[0] for need in needs}
+
+
+def test_conda_make_and_the_docs_agree_on_the_pythons_that_the_pins_serve():
+    python = yaml.safe_load(read("environment.yml"))["dependencies"][0]
+    first, beyond = map(int, re.fullmatch(r"python>=3\.(\d+),<3\.(\d+)", python).groups())
+    assert f"(3, {first}) <= sys.version_info < (3, {beyond})" in read("Makefile")
+    assert f"Python 3.{first} to 3.{beyond - 1}" in read("docs/install.md")
+    assert PROJECT["requires-python"] == f">=3.{first}"  # without the pins, there is no last
+
+
+def test_a_checkout_on_windows_has_the_same_bytes(tmp_path):
+    files = {"a.py": b"a\nb\n", "a.csv": b"a\nb\n", "a.ipynb": b"{\n}\n"}
+    files |= {f"a.{kind}": b"a\r\nb\n" for kind in ("gz", "pdf", "pickle", "png", "xz")}
+    for name, content in {**files, ".gitattributes": read(".gitattributes").encode()}.items():
+        (tmp_path / name).write_bytes(content)
+    for command in ("init", "add .", "checkout-index --all --prefix=copy/"):
+        git = ["git", "-c", "core.autocrlf=true", *command.split()]
+        subprocess.run(git, cwd=tmp_path, check=True, capture_output=True)
+    assert {name: (tmp_path / "copy" / name).read_bytes() for name in files} == files
 
 
 def test_every_dependency_is_pinned():
