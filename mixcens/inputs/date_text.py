@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime
+from functools import lru_cache
 
 MONTHS = "january february march april may june july august september october november december"
 CLOCK = re.compile(r"[T :,_]+\d\d?:\d\d.*$|(?<=\d)(Z|[+-]\d\d:\d\d)$")
@@ -57,15 +58,20 @@ def without_format(text: str) -> date | None:
 
 def by_format(text: str, date_format: str) -> date | None:
     """The date that the format reads. A time of day may be absent from either of the two."""
-    clockless = CLOCK.sub("", text), CLOCK_CODES.sub("", date_format)
-    for written, codes in (clockless, (text, date_format)):
-        written = with_leading_zeros(written, codes)
-        with suppress(ValueError):
-            moment = datetime.strptime(written, codes)
-            # strptime lets a field be short, and would take 2010115 for 5 November.
-            if all(moment.strftime(run) in written for run in PACKED_CODES.findall(codes)):
-                return moment.date()
-    return None
+    clockless = parsed(CLOCK.sub("", text), CLOCK_CODES.sub("", date_format))
+    return clockless or parsed(text, date_format)
+
+
+@lru_cache(maxsize=2**15)  # a registry has far fewer days than moments
+def parsed(text: str, codes: str) -> date | None:
+    """`strptime`, except that it would let a field be short, and take 2010115 for 5 November."""
+    text = with_leading_zeros(text, codes)
+    try:
+        moment = datetime.strptime(text, codes)
+    except ValueError:
+        return None
+    in_full = all(moment.strftime(run) in text for run in PACKED_CODES.findall(codes))
+    return moment.date() if in_full else None
 
 
 def with_leading_zeros(text: str, date_format: str) -> str:

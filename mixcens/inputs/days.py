@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mixcens.errors import DataError
+from mixcens.errors import DataError, warn
 from mixcens.inputs import columns, date_text
 from mixcens.inputs.columns import few, refuse
 from mixcens.method.follow_up import Bools, Floats
@@ -117,9 +117,10 @@ def from_values(dates: pd.Series, date_format: str | None) -> tuple[Floats, Bool
 
     code, distinct = pd.factorize(dates.astype(object))
     texts = pd.Series([as_text(value) for value in distinct], dtype=object)
+    is_object = np.array([isinstance(value, DateObject) for value in distinct], dtype=bool)
     readings = [
-        date_text.read(text, None if isinstance(value, DateObject) else date_format)
-        for value, text in zip(distinct, texts, strict=True)
+        date_text.read(text, None if own else date_format)
+        for text, own in zip(texts, is_object, strict=True)
     ]
     day = np.array([(date - EPOCH).days if date else np.nan for date, _ in readings], dtype=float)
     if date_format in NAMED_FORMATS:
@@ -130,8 +131,21 @@ def from_values(dates: pd.Series, date_format: str | None) -> tuple[Floats, Bool
     if unread.any():
         problem, remedy = diagnosis(list(texts[texts != ""]), list(texts[unread]), date_format)
         refuse(dates, np.append(unread, False)[code], problem, remedy)
+    if re.match(r"%d\W%m|%m\W%d", date_format or "") and is_half_converted(day, is_object):
+        warn(
+            f"Column {dates.name!r} has text for each day after the 12th, and dates for the rest. "
+            "A spreadsheet leaves that when it swaps day and month. Check them against the source."
+        )
     short_year = np.array([short for _, short in readings], dtype=bool)
     return np.append(day, np.nan)[code], np.append(short_year, False)[code]  # a blank's code is -1
+
+
+def is_half_converted(day: Floats, is_object: Bools) -> bool:
+    """Whether the date objects are just those whose day could pass for a month."""
+    day, is_object = day[~np.isnan(day)], is_object[~np.isnan(day)]
+    swappable = day - day_of(date_of(day).astype("datetime64[M]")) < 12
+    too_many_for_chance = len(day) >= 8
+    return too_many_for_chance and 0 < is_object.mean() < 1 and np.array_equal(swappable, is_object)
 
 
 def as_text(value: object) -> str:
@@ -200,11 +214,12 @@ def diagnosis(texts: list[str], unread: list[str], date_format: str | None) -> t
 
 def readings_of_number(example: str, formats: list[str]) -> str:
     """The remedy for a number: the date that it would be in each format."""
-    dates: dict[str, object] = {codes: date_text.by_format(example, codes) for codes in formats}
+    dates: dict[str, object] = {}
     for name in NAMED_FORMATS:
         (day,) = from_numbers(np.array([float(example)]), name)
         if np.isfinite(day):
             dates[name] = date_of(day)
+    dates |= {codes: date_text.by_format(example, codes) for codes in formats}
     ways = ", ".join(f"{date} with date_format={name!r}" for name, date in dates.items())
     return (
         (f"{example} is {ways}. " if ways else f"No date_format makes a date of {example}. ")

@@ -123,6 +123,14 @@ def test_the_day_is_that_of_the_columns_own_zone(in_arrow):
         follow(entry, pd.Timestamp("2010-08-01", tz="UTC"))
 
 
+def test_a_column_that_a_spreadsheet_half_converted_draws_a_warning():
+    text = [f"{day}/01/2010" for day in range(13, 17)]
+    swapped = [datetime.datetime(2010, day, 1) for day in range(9, 13)]
+    with pytest.warns(MixcensWarning, match="swaps day and month"):
+        follow(swapped + text, date_format="%d/%m/%Y")
+    assert follow([JAN_15, *swapped, *text], date_format="%d/%m/%Y")["time"][0] == 350
+
+
 def test_offsets_may_change_with_the_season():
     entry = ["2010-01-15T00:00:00+0100", "2010-07-01T00:00:00+0200"]
     assert list(follow(entry, date_format="%Y-%m-%dT%H:%M:%S%z")["time"]) == [350, 183]
