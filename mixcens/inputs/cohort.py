@@ -1,18 +1,21 @@
 """Read a table into everything that a fit needs."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from numbers import Real
 from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
 from mixcens.errors import DataError, warn
-from mixcens.inputs import columns, timelines
-from mixcens.inputs.columns import Columns, as_list, column, refuse
+from mixcens.inputs import columns, precision, rows, timelines
+from mixcens.inputs.coding import group_codes
+from mixcens.inputs.columns import Columns, Table, as_list, column, few, refuse
 from mixcens.inputs.design import Design, design_matrix
-from mixcens.inputs.formula import Covariates, parse
-from mixcens.inputs.status import Codes, Outcome, read_status
-from mixcens.method.follow_up import Floats, FollowUp, Ints
+from mixcens.inputs.formula import Covariates, Terms, parse
+from mixcens.inputs.status import Codes, Outcome, Status, read_status
+from mixcens.inputs.storage import StoredTable, as_frame, stored
+from mixcens.method.follow_up import Bools, Floats, FollowUp, Ints
 
 Missing = Literal["raise", "drop"]
 
@@ -27,7 +30,7 @@ class Options:
     event: Codes
     censored: Codes
     terminal: Codes | None
-    admin_time: str | None
+    admin_time: str | float | None
     admin_censored: Codes | None
     censoring_strata: Columns | None
     censoring_formula: Covariates | None
@@ -57,16 +60,27 @@ class Cohort:
     censoring_design: tuple[Design, Floats] | None
     cluster: Ints | None
     strata: pd.DataFrame  # the labels of each baseline stratum
-    table: pd.DataFrame  # a row per subject, in the user's order,
+    kept: StoredTable  # a row per subject, in the user's order,
     position: Ints  # and where each subject stands in it
     tolerance: float  # times this close are tied
     terminal_codes: list[Any]
     dropped: int
     blank_rows: int = 0
+    single: bool = False  # the times were stored in single precision
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The columns that the fit read, a row per subject. Each call builds a new table."""
+        return self.kept.frame()
 
     def slack(self, times: Floats) -> Floats:
         """How far a time in the data may lie from each of these, and still be tied with it."""
-        return np.full(len(times), self.tolerance)
+        slack = precision.slack(times, self.tolerance)
+        return slack + precision.single_error(times) if self.single else slack
+
+    def stratum_of(self, newdata: Table) -> Ints:
+        """The baseline stratum of each new subject."""
+        return group_codes(columns.as_table(newdata, "newdata"), self.strata)
 
     def by_cluster(self, influence: Floats) -> Floats:
         """Influence summed within clusters: a row for each independent unit."""
@@ -77,48 +91,56 @@ class Cohort:
         return sums
 
 
-def read_cohort(data: pd.DataFrame, formula: Covariates, options: Options) -> Cohort:
+def read_cohort(data: Table, formula: Covariates, options: Options) -> Cohort:
     """Check the table against the options, and turn it into arrays."""
     data = columns.as_table(data)
     check_options(options)
     o = options
     row_wise = named_columns(data, o, "time", "status", "id", "start")
     constant = named_columns(data, o, "weights", "cluster", "strata", "censoring_strata")
-    terms, loss_terms = parse(formula, data), None
+    blank = rows.blank_rows(data, data[o.time])
+    terms, data = parse(formula, data)
+    loss_terms = None
     if o.censoring_formula is not None:
-        loss_terms = parse(o.censoring_formula, data, "censoring_formula")
+        loss_terms, data = parse(o.censoring_formula, data, "censoring_formula")
+    question_outcome_as_covariate(terms, loss_terms, o)
     constant += [*terms.columns, *(loss_terms.columns if loss_terms else ())]
-    admin = named_columns(data, o, "admin_time")
-    data, dropped = complete_subjects(data, row_wise + constant, o)
+    admin = [] if is_one_time(o.admin_time, data) else named_columns(data, o, "admin_time")
 
-    status = read_status(data[o.status], o.event, o.censored, o.terminal, o.admin_censored)
-    if o.recurrent:
-        start = None if o.start is None else data[o.start]
-        subjects = timelines.row_per_event(data[o.time], status.outcome, data[o.id], start)
-    else:
-        subjects = timelines.one_row_each(data[o.time], status.outcome)
+    data = as_frame({c: column(data, c, "data") for c in row_wise + constant + admin}, data.index)
+    data = data[~blank] if blank.any() else data
+    if o.id is not None and not o.recurrent:
+        rows.require_one_row_each(data[o.id])
+    left_out, dropped = rows.incomplete_subjects(
+        data, row_wise + constant, o.id, o.missing == "drop"
+    )
+    status = status_of_the_rest(data[o.status], left_out, o)
+    data = data[~left_out] if dropped else data
+
+    subjects = read_subjects(data, status, o)
     kept = {name: timelines.per_subject(data[name], subjects) for name in constant + admin}
-    table = subject_table(kept, subjects.index)
-    order = subjects.position
-
+    table, order = as_frame(kept, subjects.index), subjects.position
     stratum, strata = columns.groups(table, as_list(o.strata))
-    follow_up = read_follow_up(subjects, table, stratum[order] if o.strata else stratum, o)
+    follow_up = read_follow_up(subjects, table, stratum[order] if len(strata) > 1 else stratum, o)
     question_terminal_codes(data, status.terminal_codes, o)
     design, X = design_matrix(terms, table, order)
+    in_X = zip(terms.columns, range(X.shape[1]), design.centre, design.scale, strict=False)
     return Cohort(
         options=o,
         follow_up=follow_up,
         design=design,
         X=X,
-        censoring_group=censoring_groups(table, o)[order] if o.censoring_strata else None,
+        censoring_group=censoring_groups(table, o)[order] if as_list(o.censoring_strata) else None,
         censoring_design=design_matrix(loss_terms, table, order) if loss_terms else None,
         cluster=None if o.cluster is None else clusters(table[o.cluster])[order],
         strata=strata,
-        table=table,
+        kept=stored(table, X, order, {c[0]: c[1:] for c in in_X if design.seen is None}),
         position=order,
         tolerance=subjects.tolerance,
         terminal_codes=status.terminal_codes,
         dropped=dropped,
+        blank_rows=int(blank.sum()),
+        single=precision.is_single(subjects.time),
     )
 
 
@@ -131,6 +153,8 @@ def check_options(options: Options) -> None:
     for argument in ("time", "status", "id")[: 2 + options.recurrent]:
         if getattr(options, argument) is None:
             raise DataError(f"{argument} must name a column.")
+    if isinstance(options.time, str) and str(options.status) == options.time:
+        raise DataError(f"time and status both name {options.time!r}. Each needs its own column.")
 
 
 def named_columns(data: pd.DataFrame, options: Options, *arguments: str) -> list[Any]:
@@ -138,44 +162,92 @@ def named_columns(data: pd.DataFrame, options: Options, *arguments: str) -> list
     names = []
     for argument in arguments:
         given = getattr(options, argument)
-        several = argument.endswith("strata") and isinstance(given, list | tuple)
+        several = argument.endswith("strata") and isinstance(given, list | tuple | pd.Index)
         if given is not None:
             names += [column(data, name, argument).name for name in (given if several else [given])]
     return names
 
 
-def complete_subjects(
-    data: pd.DataFrame, names: list[Any], options: Options
-) -> tuple[pd.DataFrame, int]:
-    """The table without subjects who have a missing value, and their number; or an error."""
-    gaps = {name: data[name].isna().to_numpy() for name in names if data[name].hasnans}
-    if not gaps:
-        return data, 0
-    blank = data.isna().all(axis=1).to_numpy()
-    if options.missing == "raise":
-        remedy = "Remove them with data.dropna(how='all'), or pass missing='drop'."
-        refuse(data[options.time], blank, "is missing in rows that are wholly blank", remedy)
-        name = next(iter(gaps))
-        remedy = "Fill it in, or pass missing='drop' to leave those subjects out."
-        refuse(data[name], gaps[name], "is missing", remedy)
-    incomplete = np.logical_or.reduce(list(gaps.values())) & ~blank
-    dropped = int(incomplete.sum())
-    if options.id is not None:
-        id = data[options.id]
-        remedy = "Without it, a row cannot be traced to its subject: fill it in."
-        refuse(id, id.isna().to_numpy() & ~blank, "is missing", remedy)
-        dropped, incomplete = id[incomplete].nunique(), id.isin(id[incomplete]).to_numpy()
-    if (incomplete | blank).all():
-        raise DataError(f"Every subject has a missing value, in {columns.few(gaps)}. Fill them in.")
-    return data[~(incomplete | blank)], dropped
+def is_one_time(admin_time: Any, data: pd.DataFrame) -> bool:
+    """Whether `admin_time` is one number for everyone, and not the name of a column."""
+    if admin_time is None or not pd.api.types.is_scalar(admin_time) or admin_time in data.columns:
+        return False
+    one = pd.Series([admin_time])
+    if columns.is_date(one) or one.dtype.kind == "m":
+        raise DataError(
+            f"admin_time is a time since entry, as a number, not {admin_time!r}. For a closing "
+            "date, use mixcens.from_dates with end_of_study."
+        )
+    if isinstance(admin_time, str):
+        return False
+    if (
+        isinstance(admin_time, bool)
+        or not isinstance(admin_time, Real)
+        or not float(admin_time) > 0
+    ):
+        raise DataError(f"admin_time takes a column's name or a positive number, not {admin_time}.")
+    return True
 
 
-def subject_table(kept: dict[Any, pd.Series], index: pd.Index) -> pd.DataFrame:
-    """The columns as a table that later edits to the user's own cannot reach."""
-    copy_on_write = int(pd.__version__.split(".")[0]) >= 3
-    same_index = {name: values.reset_index(drop=True) for name, values in kept.items()}
-    table = pd.DataFrame(same_index, index=pd.RangeIndex(len(index)), copy=not copy_on_write)
-    return table.set_axis(index)
+def question_outcome_as_covariate(terms: Terms, loss_terms: Terms | None, options: Options) -> None:
+    """Warn if the outcome is used to explain itself."""
+    uses = {
+        "formula": terms.columns,
+        "censoring_formula": loss_terms.columns if loss_terms else (),
+        "a grouping": as_list(options.strata) + as_list(options.censoring_strata),
+    }
+    for argument, names in uses.items():
+        own = [name for name in (options.time, options.status) if name in names]
+        if own:
+            warn(
+                f"The outcome itself ({few(own)}) is in {argument}, so the result has no meaning: "
+                "use only what is known at entry. For an effect that changes with time, use "
+                "time_varying."
+            )
+
+
+def status_of_the_rest(values: pd.Series, left_out: Bools, options: Options) -> Status:
+    """The status of the rows that stay. A code that went with the others was not misspelt."""
+    codes = options.event, options.censored, options.terminal, options.admin_censored
+    if not left_out.any():
+        return read_status(values, *codes)
+    try:
+        return read_status(values[~left_out], *codes)
+    except DataError:
+        known = values.notna().to_numpy()
+        status = read_status(values[known], *codes)
+    outcome = status.outcome[~left_out[known]]
+    if not (outcome == Outcome.EVENT).any():
+        raise DataError(
+            "Every subject with an event has a missing value, so missing='drop' leaves no events. "
+            "Fill the values in, or leave out the column that lacks them."
+        )
+    deaths = [code for code in status.terminal_codes if (values[~left_out] == code).any()]
+    return Status(outcome, deaths)
+
+
+def read_subjects(data: pd.DataFrame, status: Status, options: Options) -> timelines.Subjects:
+    """The subjects, labelled by their ids, or else as their rows are."""
+    time = data[options.time]
+    if options.recurrent:
+        start = None if options.start is None else data[options.start]
+        return timelines.row_per_event(time, status.outcome, data[options.id], start)
+    subjects = timelines.one_row_each(time, status.outcome)
+    return subjects if options.id is None else replace(subjects, index=pd.Index(data[options.id]))
+
+
+def admin_times(subjects: timelines.Subjects, table: pd.DataFrame, given: Any) -> pd.Series:
+    """C_A as a column, whether it was given as one or as a single number."""
+    if given in table.columns:
+        return pd.Series(table[given])
+    last = subjects.time[-1]
+    if given < last - precision.slack(subjects.time[-1:], subjects.tolerance, single=True)[0]:
+        raise DataError(
+            f"admin_time={given} is earlier than the end of follow-up, which runs to {last:g}. "
+            "Check that it has the same unit as the time column. If the study closed at another "
+            "time for each subject, give a column."
+        )
+    return pd.Series(float(given), table.index, name="admin_time")
 
 
 def read_follow_up(
@@ -188,7 +260,7 @@ def read_follow_up(
     lost, admin_time = censored, np.full(len(dead), np.inf)
     if options.admin_time is not None:
         coded = bool(as_list(options.admin_censored))
-        admin = table[options.admin_time]
+        admin = admin_times(subjects, table, options.admin_time)
         lost, admin_time = timelines.split_censoring(subjects, censored, admin, coded)
     weight = np.broadcast_to(1.0, len(dead))
     if options.weights is not None:
@@ -205,7 +277,9 @@ def question_terminal_codes(data: pd.DataFrame, codes: list[Any], options: Optio
     """Warn of a code that counts as terminal by default, but behaves as the end of study does."""
     if options.terminal is not None or options.admin_time is None or len(codes) < 2:
         return
-    time, admin = (columns.numbers(data[name]) for name in (options.time, options.admin_time))
+    given: Any = options.admin_time
+    time = columns.numbers(data[options.time])
+    admin = columns.numbers(data[given]) if given in data.columns else given
     at_end = pd.Series(np.isclose(time, admin)).groupby(data[options.status].to_numpy())
     for code in codes:
         own = at_end.get_group(code)

@@ -12,15 +12,31 @@ import pandas as pd
 from pandas.api import types
 
 from mixcens.errors import DataError
+from mixcens.inputs.tables import Convertible, decoded, ordinary, to_pandas
 from mixcens.method.follow_up import Bools, Floats, Ints
 
 Columns = str | Sequence[str]
-Table = pd.DataFrame
+Table = pd.DataFrame | Convertible
 
 PLACEHOLDERS = {"", ".", "?", "na", "n/a", "nan", "null", "<na>", "#n/a"}
-NUMBER = re.compile(r"[<>]?\s*[-+\u2212]?[$€£]?[.,]?\d[\d.,'\s]*(e[-+]?\d+)?\s*%?")
-DATE = re.compile(r"\d{1,4}[-/. ]+(\d{1,2}|[a-z]{3,9})[-/., ]+\d{1,4}\b.*|[a-z]{3,9} \d\d?, \d{4}")
+NUMBER = re.compile(r"[-+\u2212]?[$€£]?[.,]?\d[\d.,'\s]*(e[-+]?\d+)?\s*%?")
+MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+DATE = re.compile(
+    # One separator throughout: 18.5-24.9 is a band of a measurement.
+    r"(\d{4}(?P<a>[-/. ]) ?\d\d?(?P=a) ?\d\d?|\d\d?(?P<b>[-/. ]) ?\d\d?(?P=b) ?(\d\d){1,2}"
+    rf"|\d{{1,4}}[-/. ]*{MONTH}[-/., ]*\d{{1,4}}|\d\d?[-/. ]+[a-z]{{3,9}}[-/., ]+(19|20)\d\d"
+    r"|[a-z]{3,9}\.? \d\d?,? \d{4})([t:, ]+\d\d?:.*)?"
+)
 NUMERIC_OBJECTS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
+MAKE_A_TABLE = {
+    "Series": "For one row, use data.iloc[[0]]; for one column, data[['name']].",
+    "dict": "Make one with pandas.DataFrame, as in pandas.DataFrame({'age': [60]}).",
+    "LazyFrame": "Call its collect() first.",
+    **dict.fromkeys(
+        ["str", "PosixPath", "WindowsPath"],
+        "The table comes first. Read a file with pandas.read_csv.",
+    ),
+}
 
 
 def as_list(value: Any) -> list[Any]:
@@ -47,14 +63,20 @@ def refuse(values: pd.Series, bad: Bools, problem: str, remedy: str, unit: str =
 
 def folded(value: object) -> str:
     """A label without its case and its stray spaces, and with one encoding of each letter."""
-    text = unicodedata.normalize("NFKC", str(value).replace("\ufeff", ""))
+    text = unicodedata.normalize("NFKC", str(decoded(value)).replace("\ufeff", ""))
     return " ".join(text.split()).casefold()
 
 
 def as_table(data: Table, argument: str = "data") -> pd.DataFrame:
     """The user's table as a DataFrame with rows."""
+    given = type(data).__name__
+    if not isinstance(data, pd.DataFrame) and hasattr(type(data), "to_pandas"):
+        data = to_pandas(data)
     if not isinstance(data, pd.DataFrame):
-        raise DataError(f"{argument} must be a pandas DataFrame, not {type(data).__name__}.")
+        raise DataError(
+            f"{argument} must be a pandas DataFrame, or a polars or Arrow table, not {given}. "
+            + MAKE_A_TABLE.get(given, "Make one with pandas.DataFrame.")
+        )
     if len(data) == 0:
         raise DataError(f"{argument} has no rows. Check the filter or the file that it came from.")
     return data
@@ -63,18 +85,30 @@ def as_table(data: Table, argument: str = "data") -> pd.DataFrame:
 def column(data: pd.DataFrame, name: Hashable, argument: str) -> pd.Series:
     """The column that `argument` names."""
     if not types.is_hashable(name):
-        raise DataError(f"{argument} takes the name of a column, not {type(name).__name__}.")
+        raise DataError(
+            f"{argument} takes the name of a column, not {type(name).__name__}. Put the values in "
+            "the table, and give that column's name."
+        )
     if name not in data.columns:
         raise DataError(f"{argument}: there is no column {name!r}. {why_absent(data, str(name))}")
     values: Any = data[name]
     if not isinstance(values, pd.Series):
         raise DataError(f"{argument}: several columns are named {name!r}. Rename all but one.")
+    return ordinary(values)
+
+
+def complete_column(newdata: pd.DataFrame, name: Hashable) -> pd.Series:
+    """A column of new data, in which nothing may be missing."""
+    values = column(newdata, name, "newdata")
+    refuse(values, values.isna().to_numpy(), "is missing in newdata", "Fill it in.")
     return values
 
 
 def why_absent(data: pd.DataFrame, name: str) -> str:
     """The likely reason that a column is not found."""
     names = {folded(c): c for c in data.columns}
+    if folded(name) in names and str(names[folded(name)]) == name:
+        return f"Did you mean {names[folded(name)]!r}? A number and its text are different names."
     if folded(name) in names:
         return (
             f"Did you mean {names[folded(name)]!r}? It differs only by case, spaces or a "
@@ -86,14 +120,26 @@ def why_absent(data: pd.DataFrame, name: str) -> str:
         if header.startswith(("ï»¿", "ÿþ", "þÿ")):
             return f"The header {header!r} has a byte-order mark: give read_csv the right encoding."
         for separator in ";\t|,":
-            if separator in header and folded(name) in folded(header):
+            if folded(name) in cells(header, separator) and header.count(separator) > 1:
                 return f"The header was not split: read the file with sep={separator!r}."
-    if data.head(10).astype(object).map(folded).map(lambda c: folded(name) in c).any(axis=None):
-        return "The header seems to be among the rows: read the file with skiprows."
+    # Below a title, read_csv finds one column or unnamed ones; with header=None, numbered ones.
+    unnamed = [not isinstance(c, str) or c.startswith("Unnamed") for c in data.columns]
+    top = data.head(10).reset_index(allow_duplicates=True).to_numpy(dtype=object).ravel()
+    headless = len(unnamed) == 1 or sum(unnamed) >= len(unnamed) / 2
+    if headless and not name.isdigit() and any(folded(name) in cells(c, ";\t|,") for c in top):
+        return "The header seems to be among the rows: read the file with skiprows or header."
+    parts = re.split(r"\s*[+,]\s*", name)
+    if len(parts) > 1 and all(part in data.columns for part in parts):
+        return f"Where several columns are allowed, give a list: {parts!r}."
     nearest = difflib.get_close_matches(folded(name), names, n=1)
     if nearest:
         return f"Did you mean {names[nearest[0]]!r}?"
     return f"The columns are {few(data.columns, 12)}."
+
+
+def cells(line: object, separators: str) -> list[str]:
+    """The names in a line of a file that was not split."""
+    return [folded(cell).strip("\"'") for cell in re.split(f"[{separators}]", str(line))]
 
 
 def is_date(values: pd.Series) -> bool:
@@ -166,12 +212,17 @@ def times(values: pd.Series, *, finite: bool = True) -> Floats:
 
 def factorize(values: pd.Series) -> tuple[Ints, pd.Index]:
     """A code for each row, and the levels in use: in their own order, or else sorted."""
+    values = ordinary(values)
     if values.dtype == np.int64 and 0 <= values.min() <= values.max() < 4 * len(values):
         used = np.bincount(values) > 0  # serial numbers need no hashing
         return (used.cumsum() - 1)[values], pd.Index(np.flatnonzero(used), name=values.name)
     try:
         codes, levels = pd.factorize(values, sort=True)
     except (TypeError, NotImplementedError):
+        if not all(map(types.is_hashable, values)):
+            raise DataError(
+                f"Column {values.name!r} holds lists or the like. Give each row one value."
+            ) from None
         codes, levels = pd.factorize(values.astype(object), sort=True)
     if not isinstance(levels.dtype, np.dtype):
         levels = pd.Index(levels.tolist())
@@ -210,4 +261,4 @@ def groups(table: pd.DataFrame, names: Sequence[str]) -> tuple[Ints, pd.DataFram
         code = pd.factorize(code * len(levels) + own, sort=True)[0]
     example = np.empty(code.max() + 1, dtype=np.intp)
     example[code] = np.arange(len(code))
-    return code, table[list(names)].iloc[example].reset_index(drop=True)
+    return code, table[list(dict.fromkeys(names))].iloc[example].reset_index(drop=True)

@@ -1,147 +1,171 @@
 """The design matrix, and the coding that carries it over to new data."""
 
 import math
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from formulaic import ModelSpec, SimpleFormula
-from formulaic.errors import DataMismatchWarning, FormulaicError
-from formulaic.parser.types import Factor, Term
-from formulaic.transforms import TRANSFORMS
-from formulaic.utils.stateful_transforms import stateful_eval
+from formulaic.parser.types import Factor as Symbol
+from formulaic.parser.types import Term
 
 from mixcens.errors import DataError
 from mixcens.fast.ordering import places
-from mixcens.inputs import columns
-from mixcens.inputs.columns import column, few, refuse
-from mixcens.inputs.formula import Terms, is_column
+from mixcens.inputs import caller, columns
+from mixcens.inputs.coding import Coding
+from mixcens.inputs.columns import Table, few, refuse
+from mixcens.inputs.factors import Factor, formula_errors
+from mixcens.inputs.formula import Terms
+from mixcens.inputs.storage import own_copy
 from mixcens.method.follow_up import Floats, Ints
 
 MAX_COLUMNS = 500
 
+Named = list[tuple[str, pd.Series]]  # the columns of X, before they are centred and scaled
+
 
 @dataclass(frozen=True)
 class Design:
-    """How covariates become columns of X, which are centred and scaled for Newton's method."""
+    """How covariates become columns of X, which are centred and scaled for Newton's method.
+
+    It holds plain values. Knots, means and the like are learnt again from `seen` when needed.
+    """
 
     terms: Terms
-    levels: dict[Any, pd.Index]  # of the columns that hold labels
-    spec: ModelSpec | None  # None when X is just the numeric columns themselves
+    codings: dict[Any, Coding]  # of each column that the terms read
+    seen: pd.DataFrame | None  # those columns in the fit; None when X is just the columns
     names: list[str]
+    widths: list[int]  # the number of columns of each term
     centre: Floats
     scale: Floats
 
-    def matrix(self, newdata: pd.DataFrame) -> Floats:
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def matrix(self, newdata: Table) -> Floats:
         """The rows of X for new subjects."""
-        table = {}
-        for name in self.terms.columns:
-            values = column(newdata, name, "newdata")
-            refuse(values, values.isna().to_numpy(), "is missing in newdata", "Fill it in.")
-            table[str(name)] = recoded(values, self.levels.get(name))
-        frame = pd.DataFrame(table, index=newdata.index, copy=False)
-        if self.spec is not None:
-            with formula_errors("newdata"):
-                frame = self.spec.get_model_matrix(frame).iloc[:, 1:]
+        newdata = columns.as_table(newdata, "newdata")
+        given = {name: columns.complete_column(newdata, name) for name in self.terms.columns}
+        named = [(str(name), values) for name, values in given.items()]
+        if self.seen is not None:
+            new, arrays = coded(given, self.codings, newdata.index), {}
+            for text, factor in self.factors.items():
+                with formula_errors("newdata", repr(text)):
+                    arrays[text] = factor.for_new(new)
+            named, _ = encoded(self.terms, self.factors, arrays, newdata.index)
         X = np.empty((len(newdata), len(self.names)))
-        for j, (_, values) in enumerate(frame.items()):
+        for j, (_, values) in enumerate(named):
             X[:, j] = finite(values)
         return (X - self.centre) / self.scale
 
+    @cached_property
+    def factors(self) -> dict[str, Factor]:
+        """The factors as the fit learnt them. They must give the fit's columns once more."""
+        assert self.seen is not None
+        factors, named, _ = learnt(self.terms, self.codings, self.seen)
+        moments = np.array([(x.mean(), x.std(ddof=0)) for _, x in named]).T
+        noise = 1e-6 * self.scale + 1e-12 * abs(self.centre)
+        same_width = len(named) == len(self.names)
+        if not (same_width and (abs(moments - [self.centre, self.scale]) <= noise).all()):
+            raise DataError(
+                "The formula no longer gives the columns that were fitted: something in it is "
+                "random, or has changed since. Compute it as a column of the table, and fit again."
+            )
+        return factors
+
     def own_columns(self) -> dict[str, list[int]]:
         """For each term, its own columns of X."""
-        terms = self.terms.terms
-        own = {term: [j + 1] for j, term in enumerate(terms)}
-        own = own if self.spec is None else self.spec.term_indices
-        return {
-            ":".join(f.expr for f in term.factors): [j - 1 for j in own[term]] for term in terms
-        }
+        ends = np.cumsum(self.widths, dtype=int)
+        spans = zip(self.terms.terms, self.widths, ends, strict=True)
+        return {":".join(term): list(range(end - width, end)) for term, width, end in spans}
 
     def term_columns(self) -> dict[str, list[int]]:
         """For each term, its own columns of X and those of the interactions that contain it."""
-        terms = self.terms.terms
-        own = {term: [j + 1] for j, term in enumerate(terms)}
-        own = own if self.spec is None else self.spec.term_indices
+        terms, own = self.terms.terms, self.own_columns()
         return {
-            ":".join(factor.expr for factor in term.factors): [
-                j - 1 for other in terms if {*term.factors} <= {*other.factors} for j in own[other]
-            ]
+            ":".join(term): [j for t in terms if {*term} <= {*t} for j in own[":".join(t)]]
             for term in terms
         }
 
 
 def design_matrix(terms: Terms, table: pd.DataFrame, order: Ints) -> tuple[Design, Floats]:
     """The coding, and X with its rows in `order`. The table has a row per subject."""
-    coded = {name: covariate(table[name], terms) for name in terms.columns}
-    levels = {name: v.cat.categories for name, v in coded.items() if v.dtype == "category"}
-    frame = pd.DataFrame({str(k): v.array for k, v in coded.items()}, index=table.index, copy=False)
-    spec = None
-    if levels or not all(len(t.factors) == 1 and is_column(t.factors[0]) for t in terms.terms):
-        with formula_errors(terms.argument):
-            check_width(terms, frame)
-            formula = SimpleFormula([Term([Factor("1", eval_method="literal")]), *terms.terms])
-            matrix = ModelSpec(formula, na_action="ignore").get_model_matrix(frame)
-        spec, frame = matrix.model_spec, matrix.iloc[:, 1:]
-    require_narrow(frame.shape[1], terms.argument)
+    codings = {name: Coding.of(table[name], name in terms.declared) for name in terms.columns}
+    only_columns = terms.terms == tuple((text,) for text in terms.bare)
+    if only_columns and not any(coding.levels for coding in codings.values()):
+        seen, widths = None, [1] * len(terms.terms)
+        named = [(text, table[name]) for text, name in terms.bare.items()]
+    else:
+        seen = own_copy(table, terms.columns)
+        _, named, widths = learnt(terms, codings, seen)
+    names = pd.Index([name for name, _ in named])
+    require_narrow(len(names), terms.argument)
+    if names.has_duplicates:
+        twice = few(names[names.duplicated()])
+        raise DataError(f"{terms.argument} gives two coefficients the name {twice}. Rename one.")
 
-    X, place = np.empty(frame.shape, order="F"), places(order)
+    X, place = np.empty((len(table), len(names)), order="F"), places(order)
     centre, scale = np.empty((2, X.shape[1]))
-    for j, (name, values) in enumerate(frame.items()):
+    for j, (name, values) in enumerate(named):
         x = X[:, j]
-        x[place] = finite(values)
-        centre[j] = x.mean()
-        x -= centre[j]
-        scale[j] = np.sqrt(x @ x / len(x))
+        x[place] = columns.numbers(values)
+        with np.errstate(all="ignore"):
+            centre[j] = x.mean()
+            x -= centre[j]
+            scale[j] = np.sqrt(x @ x / len(x))
+        if not np.isfinite(scale[j]):
+            finite(values)
+            raise DataError(f"{name!r} is too large to compute with. Divide it by a constant.")
         if scale[j] <= 1e-12 * abs(centre[j]):
             raise DataError(f"{name!r} is constant, so it has no coefficient. Leave it out.")
         x /= scale[j]
-    return Design(terms, levels, spec, [str(name) for name in frame.columns], centre, scale), X
+    return Design(terms, codings, seen, names.tolist(), widths, centre, scale), X
 
 
-def covariate(values: pd.Series, terms: Terms) -> pd.Series:
-    """The column as plain numbers, or as a Categorical with only the levels in use."""
-    name = values.name
-    if columns.is_numeric(values):
-        return plain_numbers(values)
-    if name in terms.declared:
-        codes, levels = columns.factorize(values)
-    else:
-        declare = f" If these are categories as they stand, write C({name}) in the formula."
-        if values.dtype != "category":
-            if columns.is_date(values) or values.dtype.kind == "m":
-                columns.numbers(values)  # raises, with the remedy
-            if looks_numeric(values):
-                raise columns.text_for_numbers(values, declare)
-        codes, levels = columns.labels(values, declare)
-    return pd.Series(pd.Categorical.from_codes(codes, levels), index=values.index, name=name)
+def coded(given: Any, codings: dict[Any, Coding], index: pd.Index) -> pd.DataFrame:
+    """The columns that the terms read, each in its stored coding."""
+    read = {name: coding.read(given[name]).array for name, coding in codings.items()}
+    return pd.DataFrame(read, index=index, copy=False)
 
 
-def looks_numeric(values: pd.Series) -> bool:
-    """Whether most of the distinct texts are numbers, marks for a missing value aside."""
-    texts = {columns.folded(value) for value in values.unique()[:1000]} - columns.PLACEHOLDERS
-    return sum(bool(columns.NUMBER.fullmatch(text)) for text in texts) > len(texts) / 2
+def learnt(
+    terms: Terms, codings: dict[Any, Coding], seen: pd.DataFrame
+) -> tuple[dict[str, Factor], Named, list[int]]:
+    """The factors of the fit's table, its columns of X, and how many each term has."""
+    table, variables, factors = coded(seen, codings, seen.index), caller.thawed(terms.variables), {}
+    for text in terms.factors:
+        with formula_errors(terms.argument, repr(text)):
+            factors[text] = Factor(text, terms, variables, table)
+    # Count the columns from the levels, before any memory is taken for them.
+    least = [math.prod(factors[text].width for text in term) for term in terms.terms]
+    for term, width in zip(terms.terms, least, strict=True):
+        require_narrow(width, f"The term {':'.join(term)!r}")
+    require_narrow(sum(least), terms.argument)
+    arrays = {text: factor.fitted for text, factor in factors.items()}
+    return factors, *encoded(terms, factors, arrays, seen.index)
 
 
-def plain_numbers(values: pd.Series) -> pd.Series:
-    """NumPy booleans, 64-bit integers or floats, whatever the storage was."""
-    kind = values.infer_objects().dtype.kind if values.dtype == object else values.dtype.kind
-    if kind in "biu":
-        return values.astype(bool if kind == "b" else np.int64)
-    return pd.Series(columns.numbers(values), index=values.index, name=values.name, copy=False)
-
-
-def recoded(values: pd.Series, levels: pd.Index | None) -> Any:
-    """A column of new data, in the form that the fit saw."""
-    if levels is None:
-        return plain_numbers(values).array
-    codes = levels.get_indexer(pd.Index(values.astype(object)))
-    unseen = few(values[codes < 0].unique())
-    refuse(values, codes < 0, f"has {unseen}, unseen in the fit", f"Its levels are {few(levels)}.")
-    return pd.Categorical.from_codes(codes, levels)
+def encoded(
+    terms: Terms, factors: dict[str, Factor], arrays: dict[str, Floats], index: pd.Index
+) -> tuple[Named, list[int]]:
+    """Have formulaic make contrasts and interactions of the factors' values."""
+    # Under numbers, so that no factor's name can clash with formulaic's own, such as Intercept.
+    texts = list(factors)
+    alias = {text: f"\0{k}\0" for k, text in enumerate(texts)}
+    values = {alias[text]: factors[text].for_formulaic(arrays[text]) for text in texts}
+    own = [Term([Symbol(alias[text], eval_method="lookup") for text in t]) for t in terms.terms]
+    formula = SimpleFormula([Term([Symbol("1", eval_method="literal")]), *own])
+    with formula_errors(terms.argument):
+        rows = pd.DataFrame(index=pd.RangeIndex(len(index)))
+        matrix = ModelSpec(formula, na_action="ignore").get_model_matrix(rows, context=values)
+    named = []
+    for label, x in list(matrix.items())[1:]:
+        name = re.sub("\0(\\d+)\0", lambda match: texts[int(match[1])], label)
+        named.append((name, pd.Series(x.to_numpy(), index, name=name, copy=False)))
+    return named, [len(matrix.model_spec.term_indices[term]) for term in own]
 
 
 def finite(values: pd.Series) -> Floats:
@@ -152,29 +176,6 @@ def finite(values: pd.Series) -> Floats:
     return x
 
 
-def check_width(terms: Terms, frame: pd.DataFrame) -> None:
-    """Count each term's columns from its levels, before any memory is taken for them."""
-    count = dict.fromkeys(terms.factors, 1)
-    for factor in terms.factors:
-        if is_column(factor):
-            values = frame[factor.expr]
-        else:
-            scope = {**TRANSFORMS, **dict(frame.items())}
-            values = stateful_eval(factor.expr, scope, {}, {}, ModelSpec([]))
-        declared = factor.expr.startswith("C(") and not is_column(factor)
-        values = getattr(values, "__wrapped__", values)
-        if declared or (isinstance(values, pd.Series) and not columns.is_numeric(values)):
-            values = pd.Series(values, name=factor.expr)
-            refuse(values, values.isna().to_numpy(), "has no level", "Give every row a level.")
-            count[factor] = values.nunique() - 1
-            if count[factor] == 0:
-                raise DataError(f"{factor.expr!r} is constant: it has one level. Leave it out.")
-    for term in terms.terms:
-        require_narrow(math.prod(count[factor] for factor in term.factors), f"The term '{term}'")
-    total = sum(math.prod(count[factor] for factor in term.factors) for term in terms.terms)
-    require_narrow(total, terms.argument)
-
-
 def require_narrow(width: int, what: str) -> None:
     """Refuse a design too large to be meant."""
     if width > MAX_COLUMNS:
@@ -182,20 +183,3 @@ def require_narrow(width: int, what: str) -> None:
             f"{what} makes {width:,} columns, and the limit is {MAX_COLUMNS}. Is an id or a "
             "measurement used as a factor? Many groups belong in strata or cluster."
         )
-
-
-@contextmanager
-def formula_errors(argument: str) -> Iterator[None]:
-    """Report formulaic's complaints as DataError. It only warns of a level that it cannot code."""
-    try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
-            warnings.simplefilter("error", DataMismatchWarning)
-            yield
-    except DataError:
-        raise
-    except DataMismatchWarning as error:
-        reason = str(error).split(". ")[0]
-        raise DataError(f"{argument}: a factor in C(...) has an unseen level. {reason}.") from error
-    except (FormulaicError, ValueError, TypeError, NameError, AttributeError, KeyError) as error:
-        raise DataError(f"{argument}: the formula cannot be evaluated. {error}") from error

@@ -1,99 +1,189 @@
-"""Parse the covariates' formula, and find the columns that it reads."""
+"""Parse the covariates' formula, and find the columns and the variables that it reads."""
 
-import ast
 import builtins
+import inspect
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from formulaic import Formula, SimpleFormula
-from formulaic.errors import FormulaicError
-from formulaic.parser.types import Factor, Term
-from formulaic.transforms import TRANSFORMS
 
-from mixcens.errors import DataError
-from mixcens.inputs.columns import as_list, column
+from mixcens.errors import DataError, warn
+from mixcens.inputs import caller
+from mixcens.inputs.columns import as_list, column, why_absent
+from mixcens.inputs.functions import FUNCTIONS
+from mixcens.inputs.syntax import QUOTED, Syntax
 
 Covariates = str | Sequence[str]
+
+QUOTING = "Put a name with spaces or symbols in backticks, or give a list of names."
+# A caret beside a number is R's power. Between flags, and in `flag ^ 1`, it is Python's own.
+POWER = re.compile(r"\^(?=[\s(+-]*[\d.])(?!\s*1\s*\))|(?<![\w.])([\d.]+\s*)\^")
+FROM_R = {
+    **dict.fromkeys(["strata", "cluster"], "Use the arguments strata and cluster."),
+    "frailty": "Use the argument cluster, for robust standard errors.",
+    "offset": "Offsets are not supported.",
+    "factor": "Write C(...) for a factor.",
+    "relevel": "Write C(name, Treatment('level')) to choose the reference level.",
+    "ifelse": "Write np.where(...).",
+    "cut": "Write pd.cut(...).",
+    "c": "Write a list in square brackets.",
+    **dict.fromkeys(["rcs", "pspline", "s"], "Write ns(name, df=3) for a natural spline."),
+}
 
 
 @dataclass(frozen=True)
 class Terms:
     """A parsed right-hand side, without an intercept."""
 
-    terms: tuple[Term, ...]
+    terms: tuple[tuple[str, ...], ...]  # the factors of each term: names of columns, or Python
     columns: tuple[Any, ...]  # all that it reads
     declared: frozenset[str]  # those read inside C(...) alone: their levels are taken as they are
     argument: str
+    variables: caller.Variables = field(default_factory=dict)
 
     @property
-    def factors(self) -> list[Factor]:
-        return list(dict.fromkeys(factor for term in self.terms for factor in term.factors))
+    def factors(self) -> list[str]:
+        return list(dict.fromkeys(factor for term in self.terms for factor in term))
+
+    @property
+    def bare(self) -> dict[str, Any]:
+        """The column behind each factor that is only a column's name."""
+        return {str(name): name for name in self.columns}
 
 
-def is_column(factor: Factor) -> bool:
-    """Whether the factor is a bare column, not an expression."""
-    return factor.eval_method is Factor.EvalMethod.LOOKUP
-
-
-def parse(formula: Covariates, data: pd.DataFrame, argument: str = "formula") -> Terms:
-    """Parse a formula, or a list of names. The names are looked up, and never run as code."""
+def parse(
+    formula: Covariates, data: pd.DataFrame, argument: str = "formula"
+) -> tuple[Terms, pd.DataFrame]:
+    """The terms, and the table with any array of the caller's that they read as a column."""
     if not isinstance(formula, str):
-        names = [column(data, name, argument).name for name in as_list(formula)]
-        if formula is None or len(set(names)) < len(names):
-            raise DataError(f"{argument} must be a formula, or a list that names each column once.")
-        terms = tuple(Term([Factor(str(name), eval_method="lookup")]) for name in names)
-        return Terms(terms, tuple(names), frozenset(), argument)
+        return listed(formula, data, argument), data
 
-    terms = parse_text(formula, data, argument)
-    reads = [read for term in terms for f in term.factors for read in columns_read(f, data)]
-    for name, _ in reads:
-        column(data, name, argument)
+    terms, looked_up = parse_text(formula, data, argument)
+    visible, variables = caller.namespace(), {}
+    reads: list[tuple[Any, bool]] = []
+    for factor in dict.fromkeys(factor for term in terms for factor in term):
+        text = f"Q({factor!r})" if factor in looked_up else factor
+        names = {factor} if factor in looked_up else Syntax(text, data.columns).values
+        data = with_arrays(data, {name: visible[name] for name in names if name in visible})
+        syntax = Syntax(text, data.columns)
+        variables |= own_names(syntax, visible, data, argument)
+        reads += [(column(data, c, argument).name, text.startswith("C(")) for c in syntax.columns]
+        if not syntax.columns:
+            raise DataError(f"{argument}: {factor!r} reads no column of the table. {QUOTING}")
     columns = tuple(dict.fromkeys(name for name, _ in reads))
-    bare = {name for name, declared in reads if not declared}
-    return Terms(terms, columns, frozenset(columns) - bare, argument)
+    declared = frozenset(columns) - {name for name, inside in reads if not inside}
+    return Terms(terms, columns, declared, argument, caller.frozen(variables)), data
 
 
-def parse_text(formula: str, data: pd.DataFrame, argument: str) -> tuple[Term, ...]:
-    """The terms of a formula, without the intercept: the baseline takes its place."""
-    quoting = "Put a name with spaces or symbols in backticks, or give a list of names."
-    unquoted = re.sub(r"`[^`]*`|'[^']*'|\"[^\"]*\"", "", formula)
+def listed(names: Sequence[str], data: pd.DataFrame, argument: str) -> Terms:
+    """A term for each column in a list. The names are looked up, and never run as code."""
+    if isinstance(names, pd.DataFrame):
+        raise DataError(f"{argument} takes the names of columns, such as ['age'], not a table.")
+    found = [column(data, name, argument).name for name in as_list(names)]
+    if names is None or len(set(map(str, found))) < len(found):
+        raise DataError(f"{argument} must be a formula, or a list that names each column once.")
+    return Terms(tuple((str(name),) for name in found), tuple(found), frozenset(), argument)
+
+
+def parse_text(
+    formula: str, data: pd.DataFrame, argument: str
+) -> tuple[tuple[tuple[str, ...], ...], set[str]]:
+    """The terms without the intercept, and those of their factors that are only names."""
+    quotes = list(dict.fromkeys(QUOTED.findall(formula)))
+    # Quoted text stands aside, so that nothing below can misread it.
+    text = QUOTED.sub(lambda match: f"_quoted_{quotes.index(match[0])}_", formula)
     for name in map(str, data.columns):
-        if re.search(r"\w-\w", name) and re.search(rf"\b{re.escape(name)}\b", unquoted):
-            raise DataError(f"{argument} would read the column {name!r} as a minus. {quoting}")
-    try:
-        parsed = Formula(formula)
-    except (FormulaicError, SyntaxError) as error:
-        reason = str(error).splitlines()[0]
-        raise DataError(f"{argument} {formula!r} cannot be read: {reason} {quoting}") from error
-    if not isinstance(parsed, SimpleFormula):
+        if re.search(r"\w-\w", name) and re.search(rf"\b{re.escape(name)}\b", text):
+            raise DataError(f"{argument} would read the column {name!r} as a minus. {QUOTING}")
+    if "~" in text and re.match(r"\s*(Surv|Hist|Event)\(|[^({]*[^({\s]\s*~", text):
         raise DataError(
             f"{argument} takes a right-hand side alone, such as 'age + sex', not {formula!r}. "
             "The outcome is given by time and status."
         )
-    return tuple(term for term in parsed if term.degree > 0)
+    if re.search(r"(^|[+~])\s*\.\s*($|[-+])", text):
+        raise DataError(f"{argument} has no '.' for all other columns. Give a list of their names.")
+
+    def restored(code: str) -> str:
+        return re.sub(r"_quoted_(\d+)_", lambda match: spelt(quotes[int(match[1])]), code)
+
+    try:
+        parsed = Formula(POWER.sub(lambda match: f"{match[1] or ''}**", text))
+    except Exception as error:  # formulaic's own errors, and Python's from inside it
+        reason = restored(str(error).partition("\n")[0]).rstrip(".")
+        raise DataError(
+            f"{argument} {formula!r} cannot be read: {reason}. Join its terms with +. {QUOTING}"
+        ) from error
+    if not isinstance(parsed, SimpleFormula):
+        raise DataError(
+            f"{argument} takes one right-hand side alone, such as 'age + sex', not {formula!r}. "
+            "For groups, use the arguments strata and cluster."
+        )
+
+    terms, looked_up = [], set()
+    for term in parsed:
+        factors, multipliers = [], []
+        for factor in term.factors:
+            code = restored(factor.expr)
+            if factor.eval_method.value == "lookup":
+                code = code[1:-1] if code.startswith("`") else code
+                looked_up.add(code)
+            (multipliers if factor.eval_method.value == "literal" else factors).append(code)
+        if factors and multipliers:
+            raise DataError(f"{argument}: to multiply by a number, write I(2 * age). {QUOTING}")
+        terms.append(tuple(dict.fromkeys(factors)))
+    return tuple(dict.fromkeys(term for term in terms if term)), looked_up
 
 
-def columns_read(factor: Factor, data: pd.DataFrame) -> Iterator[tuple[str, bool]]:
-    """The columns in one factor, each with whether it stands inside C(...)."""
-    if is_column(factor):
-        yield factor.expr, False
-        return
-    quoted = re.findall(r"`([^`]*)`", factor.expr)
-    tree = ast.parse(re.sub(r"`[^`]*`", "0", factor.expr).strip())
-    called = [node.func for node in ast.walk(tree) if isinstance(node, ast.Call)]
-    for node in ast.walk(tree):
-        match node:
-            case ast.Call(func=ast.Name(id="Q"), args=[ast.Constant(value=str(name))]):
-                quoted.append(name)
-            case ast.Call(func=ast.Name(id="strata" | "cluster" | "offset" | "factor" as name)):
-                raise DataError(
-                    f"A formula has no {name}(). Use the arguments strata and cluster, and C(...) "
-                    "for a factor. Offsets are not supported."
-                )
-            case ast.Name(id=name) if node not in called:
-                if name in data.columns or not (name in TRANSFORMS or hasattr(builtins, name)):
-                    quoted.append(name)
-    yield from ((name, factor.expr.startswith("C(")) for name in quoted)
+def spelt(quoted: str) -> str:
+    """Text in single quotes where they will do, as Python prints it."""
+    simple = quoted[0] == '"' and not re.search(r"['\\]", quoted)
+    return f"'{quoted[1:-1]}'" if simple else quoted
+
+
+def with_arrays(data: pd.DataFrame, variables: dict[str, Any]) -> pd.DataFrame:
+    """The table, with each variable that has a value for every row as one more column."""
+    for name, value in variables.items():
+        is_array = isinstance(value, np.ndarray | pd.Series | pd.Categorical) and value.ndim == 1
+        if name in map(str, data.columns) or not is_array or len(value) != len(data):
+            continue
+        if isinstance(value, pd.Series) and not value.index.equals(data.index):
+            raise DataError(
+                f"The variable {name!r} has another index than the table, so its rows cannot be "
+                "matched. Add it to the table as a column."
+            )
+        data = data.assign(**{name: value})
+    return data
+
+
+def own_names(
+    syntax: Syntax, visible: Mapping[str, Any], data: pd.DataFrame, argument: str
+) -> dict[str, Any]:
+    """The caller's functions and variables in one factor."""
+    own = {}
+    for name in sorted(syntax.called):
+        function = visible.get(name)
+        if name in FUNCTIONS:
+            if inspect.isfunction(function) and function.__module__ == visible.get("__name__"):
+                warn(f"{argument}: {name}() is the built-in function. To use yours, rename it.")
+        elif callable(function):
+            own[name] = function
+        elif not hasattr(builtins, name):
+            remedy = f"Define it where the model is called, or use NumPy's, as in np.log. {QUOTING}"
+            raise DataError(
+                f"{argument}: there is no function {name}(). {FROM_R.get(name, remedy)}"
+            )
+    for name in sorted(syntax.values):
+        if name in visible and name not in ("np", "contr"):
+            own[name] = visible[name]
+            if isinstance(own[name], pd.DataFrame) and len(own[name]) == len(data):
+                raise DataError(f"{argument}: name a column alone, without the table {name!r}.")
+        elif name not in FUNCTIONS and not hasattr(builtins, name):
+            raise DataError(
+                f"{argument}: there is no column {name!r}, and no such variable where the model "
+                f"is called. {why_absent(data, name)}"
+            )
+    return own

@@ -7,11 +7,11 @@ import pandas as pd
 
 from mixcens.errors import warn
 from mixcens.fast.ordering import places, time_order, unique
-from mixcens.inputs.columns import labels, refuse, times
+from mixcens.inputs.columns import few, labels, refuse, times
+from mixcens.inputs.precision import TIE as TIE
+from mixcens.inputs.precision import is_single, slack, tie_tolerance
 from mixcens.inputs.status import Outcome, Outcomes
 from mixcens.method.follow_up import Bools, Floats, Ints
-
-TIE = 1e-9  # times closer than this share of the largest time are one time
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,8 @@ class Subjects:
 def in_order(time: Floats) -> tuple[Ints, Floats, float]:
     """The rows by time, their times with floating-point noise removed, and the tolerance."""
     order, time = time_order(time)
-    tolerance = TIE * float(time[-1])
-    time[1:][np.diff(time) <= tolerance] = 0
+    tolerance = tie_tolerance(time)
+    time[1:][np.diff(time) <= slack(time[1:], tolerance)] = 0
     return order, np.maximum.accumulate(time, out=time), tolerance
 
 
@@ -72,6 +72,7 @@ def row_per_event(
         "on, list it in event or censored.",
         "subject",
     )
+    question_terminal_rows(of_row[outcome == Outcome.TERMINAL], index)
     if start is not None:
         check_intervals(start.set_axis(by_subject.index), stop, of_row, tolerance)
 
@@ -82,17 +83,34 @@ def row_per_event(
     return Subjects(when[last], ending[position], *events, tolerance, index, position, of_row, row)
 
 
-def check_intervals(start: pd.Series, stop: Floats, subject: Ints, tolerance: float) -> None:
+def question_terminal_rows(subject: Ints, index: pd.Index) -> None:
+    """Warn of a subject who dies twice: the sign of a repeated row, or of a misread code."""
+    twice = np.flatnonzero(np.bincount(subject) > 1)
+    if len(twice):
+        warn(
+            f"Some subjects have more than one terminal row ({index.name!r}: {few(index[twice])}). "
+            "Each death is counted once, but if whole rows are repeated, so are the events: remove "
+            "them. If a code means that the subject lived on, list it in event or censored."
+        )
+
+
+def check_intervals(start: pd.Series, stop: Floats, subject: Ints, least: float) -> None:
     """Start-stop rows must cover each subject's follow-up from 0, once."""
     opens = times(start)
+    tolerance = slack(opens, least, is_single(opens) or is_single(stop))
     refuse(start, opens > stop + tolerance, "is after the row's time", "Correct it.", "subject")
     order = np.lexsort((opens + stop, subject))
     first = np.diff(subject[order], prepend=-1) != 0
     gap, is_first = np.empty(len(order)), np.empty(len(order), dtype=bool)
     gap[order] = opens[order] - np.where(first, 0, np.roll(stop[order], 1))
     is_first[order] = first
+    landmark = (
+        "Those who died before they could enter are never seen, yet the method keeps the dead at "
+        "risk, so it cannot allow for this. Use a landmark analysis: keep the subjects who are "
+        "under observation at a chosen time, and count time from there."
+    )
+    refuse(start, is_first & (gap > tolerance), "shows delayed entry", landmark, "subject")
     remedy = "This is not supported: each row must start where the last one stopped, from 0."
-    refuse(start, is_first & (gap > tolerance), "shows delayed entry", remedy, "subject")
     refuse(start, gap > tolerance, "leaves gaps in follow-up", remedy, "subject")
     refuse(start, gap < -tolerance, "has rows that overlap", remedy, "subject")
 
@@ -134,8 +152,9 @@ def split_censoring(
             refuse(admin_time, bad[places(subjects.position)], problem, remedy, unit)
 
     short = admin - subjects.time
+    tolerance = slack(admin, subjects.tolerance, is_single(admin) or is_single(subjects.time))
     check(
-        short < -subjects.tolerance,
+        short < -tolerance,
         "is earlier than the end of follow-up",
         "Check that it has the same unit and origin as the time column: time since entry.",
     )
@@ -150,20 +169,22 @@ def split_censoring(
         "is missing, so loss cannot be told from administrative censoring",
         "Fill it in, or close follow-up with a status that admin_censored or censored names.",
     )
-    administrative = (outcome == Outcome.ADMIN_CENSORED) | (short <= subjects.tolerance)
+    administrative = (outcome == Outcome.ADMIN_CENSORED) | (short <= tolerance)
+    short[short <= tolerance] = 0
     doubtful = outcome == Outcome.ADMIN_CENSORED if coded else censored
     question_admin_time(short[doubtful & np.isfinite(short)], subjects, admin_time.name, coded)
-    return censored & ~administrative, admin + subjects.tolerance
+    return censored & ~administrative, admin + tolerance
 
 
 def question_admin_time(short: Floats, subjects: Subjects, name: object, coded: bool) -> None:
     """Warn if censoring misses C_A in a way that rounding, or another unit, would explain."""
-    missed = short[short > subjects.tolerance]
+    missed = short[short > 0]
     if len(missed) < max(5, len(short) / 2):
         return
     steps = np.diff(unique(subjects.time))
     resolution = steps.min() - subjects.tolerance if len(steps) else 0
-    near = np.sum(missed < max(0.02 * subjects.time[-1], resolution))
+    length = subjects.tolerance / TIE  # of follow-up
+    near = np.sum(missed < max(0.02 * length, resolution))
     if not coded and near > len(short) / 2:
         warn(
             f"{near:,} of {len(short):,} censored subjects end just short of {name!r}, and so "

@@ -1,0 +1,43 @@
+"""When two times are one: each may carry the noise of a subtraction, or of single precision."""
+
+import numpy as np
+
+from mixcens.method.follow_up import Floats
+
+TIE = 1e-9  # times closer than this share of the length of follow-up are one time
+OUTLYING = 1000  # a time this many times the median says nothing of that length
+SINGLE = 2 * float(np.finfo(np.float32).eps)
+
+
+def tie_tolerance(ordered: Floats) -> float:
+    """TIE times the largest time, leaving aside such times as 99999999."""
+    distinct = ordered[np.diff(ordered, prepend=0) > 0]
+    if len(distinct) == 0:
+        return 0.0
+    median = distinct[(len(distinct) - 1) // 2]
+    return TIE * float(distinct[distinct.searchsorted(OUTLYING * median, "right") - 1])
+
+
+def slack(times: Floats, tolerance: float, single: bool = False) -> Floats:
+    """How far another time may lie from each of these, and still be tied with it."""
+    size = np.where(np.isfinite(times), times, 0)
+    size *= SINGLE if single else TIE
+    return np.maximum(size, tolerance, out=size)
+
+
+def single_error(times: Floats) -> Floats:
+    """How far each time moves when it is stored in single precision."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.nan_to_num(np.abs(times - times.astype(np.float32)), posinf=0)
+
+
+def is_single(times: Floats) -> bool:
+    """Whether the times were once in single precision, whatever holds them now.
+
+    Whole numbers, halves and the like fit single precision too, but they were never rounded.
+    """
+    if single_error(times[:100]).any() or single_error(times).any():
+        return False
+    known = times[np.isfinite(times)]
+    digits, _ = np.frexp(known)
+    return bool(np.any((digits * 2**16 % 1 != 0) & ((known % 1 != 0) | (known > 2**24))))
