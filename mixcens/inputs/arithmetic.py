@@ -5,6 +5,7 @@ In NumPy, whole numbers overflow in silence, True + True is True, and ~1 is -2.
 
 import operator
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -69,36 +70,42 @@ def logic(name: str, *operands: Any) -> Any:
         raise DataError("In a formula, ^ between two names is 'exclusive or'. For a power, use **.")
     if name == "Invert" and not is_flag(operands[0]):
         raise DataError("In a formula, ~ is 'not', and takes a flag. Write a comparison instead.")
-    whole = (np.int64(1) * x if kind(x) == "f" else x for x in operands)
-    return LOGIC[name](
-        *(x.astype(np.int64) if kind(x) == "f" and is_whole(x) else x for x in whole)
-    )
+    return LOGIC[name](*map(narrowed, operands))
+
+
+def narrowed(x: Any) -> Any:
+    """A column of whole floats as whole numbers. Anything else stays as it is."""
+    return x.astype(np.int64) if np.ndim(x) and kind(x) == "f" and is_whole(x) else x
 
 
 def call(function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
-    """Call a function. If floats in place of whole numbers give other numbers, those are right."""
+    """Call a function. If it overflows or adds flags as they are stored, give it floats."""
     owner = getattr(function, "__self__", None)
     if isinstance(owner, pd.Series | np.ndarray):
         if function.__name__ not in ARITHMETIC_METHODS:
             return plain_scores(function(*arguments, **keywords), function.__name__)
         function, arguments = getattr(type(owner), function.__name__), (owner, *arguments)
-    given = [*arguments, *keywords.values()]
-    if not any(map(is_countable, given)):
+    if not any(map(is_countable, [*arguments, *keywords.values()])):
         return function(*arguments, **keywords)
 
-    try:
-        as_floats = function(
-            *map(widened, arguments), **{k: widened(v) for k, v in keywords.items()}
-        )
-    except Exception:  # it needs whole numbers, to index with or for &
+    def attempt(dtype: type) -> Any:
+        def cast(x: Any) -> Any:
+            return x.astype(dtype) if is_countable(x) else x
+
+        with suppress(Exception):
+            return function(*map(cast, arguments), **{k: cast(v) for k, v in keywords.items()})
+
+    as_floats = attempt(float)
+    if kind(as_floats) == "O":  # it gives labels, or needs whole numbers, as & does
         return function(*arguments, **keywords)
     try:
         as_stored = function(*arguments, **keywords)
     except (TypeError, ValueError):  # such as a difference of flags, or a negative power
         return as_floats
-    if "O" in (kind(as_stored), kind(as_floats)) or kind(as_floats) == "b":
-        return as_stored  # labels and tests may rest on how a code is written: "1", not "1.0"
-    return as_stored if np.array_equal(as_stored, as_floats) else as_floats
+    # Floats would mislead a function that reads a code as text: "1.0" is not "1". Python's own
+    # whole numbers settle the matter, since they neither overflow nor gain a decimal point.
+    sound = np.array_equal(as_stored, as_floats) or np.array_equal(as_stored, attempt(object))
+    return as_stored if sound else as_floats
 
 
 def plain_scores(result: Any, method: str) -> Any:

@@ -140,7 +140,7 @@ def learnt(
         with formula_errors(terms.argument, repr(text)):
             factors[text] = Factor(text, terms, variables, table)
     # Count the columns from the levels, before any memory is taken for them.
-    least = [math.prod(factors[text].width for text in term) for term in terms.terms]
+    least = [math.prod(factors[f].width for f in term if f in factors) for term in terms.terms]
     for term, width in zip(terms.terms, least, strict=True):
         require_narrow(width, f"The term {':'.join(term)!r}")
     require_narrow(sum(least), terms.argument)
@@ -156,7 +156,8 @@ def encoded(
     texts = list(factors)
     alias = {text: f"\0{k}\0" for k, text in enumerate(texts)}
     values = {alias[text]: factors[text].for_formulaic(arrays[text]) for text in texts}
-    own = [Term([Symbol(alias[text], eval_method="lookup") for text in t]) for t in terms.terms]
+    symbol = {text: Symbol(alias[text], eval_method="lookup") for text in texts}
+    own = [Term(symbol.get(f) or Symbol(f, eval_method="literal") for f in t) for t in terms.terms]
     formula = SimpleFormula([Term([Symbol("1", eval_method="literal")]), *own])
     with formula_errors(terms.argument):
         rows = pd.DataFrame(index=pd.RangeIndex(len(index)))

@@ -149,10 +149,12 @@ def formula_errors(argument: str, text: str = "the formula") -> Iterator[None]:
 LABELS = (
     " A column in it holds labels, not numbers: compare it with ==, or give it scores with map."
 )
+ONE_NUMBER = " Use NumPy's functions, such as np.log, which take a whole column."
 HINTS = {
     "truth value": " Use &, | and ~ for and, or and not, np.where for if, and np.maximum for max.",
     "Unordered Categoricals": " Give the levels an order, with pd.Categorical(..., ordered=True).",
     "Categorical": LABELS,
     "dtype category": LABELS,
-    "cannot convert the series": " Use NumPy's functions, such as np.log, which take a column.",
+    "cannot convert the series": ONE_NUMBER,
+    "not Series": ONE_NUMBER,
 }

@@ -21,7 +21,16 @@ Covariates = str | Sequence[str]
 
 QUOTING = "Put a name with spaces or symbols in backticks, or give a list of names."
 # A caret beside a number is R's power. Between flags, and in `flag ^ 1`, it is Python's own.
-POWER = re.compile(r"\^(?=[\s(+-]*[\d.])(?!\s*1\s*\))|(?<![\w.])([\d.]+\s*)\^")
+POWER = re.compile(r"\^(?=\s*(?:-?[\d.]|\([-+*/\d.\s]+\)))(?!\s*1\s*\))|(?<![\w.])([\d.]+\s*)\^")
+MULTIPLIER = re.compile(r"[\d.]+")
+# The likely mistake, by what a formula that cannot be read has in it.
+HINTS = {
+    r"\bas\.factor\(": "Write C(...) for a factor.",
+    r"\(\s*1\s*\|": "There are no random effects. Use the argument cluster, or strata.",
+    r"^[^(]*,": "Join the terms with +, or give a list of names.",
+    r"^[^({]*([<>=]|[*/]\s*\d)": "Arithmetic and comparisons go inside I(...), as in I(age / 10).",
+    r"[-+*:]\s*$|\([^)]*$": "It stops short: finish the last term.",
+}
 FROM_R = {
     **dict.fromkeys(["strata", "cluster"], "Use the arguments strata and cluster."),
     "frailty": "Use the argument cluster, for robust standard errors.",
@@ -47,7 +56,9 @@ class Terms:
 
     @property
     def factors(self) -> list[str]:
-        return list(dict.fromkeys(factor for term in self.terms for factor in term))
+        """The distinct factors, without a multiplier such as that of 2:age."""
+        every = dict.fromkeys(factor for term in self.terms for factor in term)
+        return [text for text in every if text in self.bare or not MULTIPLIER.fullmatch(text)]
 
     @property
     def bare(self) -> dict[str, Any]:
@@ -63,9 +74,12 @@ def parse(
         return listed(formula, data, argument), data
 
     terms, looked_up = parse_text(formula, data, argument)
-    visible, variables = caller.namespace(), {}
+    visible = caller.namespace()
+    variables: dict[str, Any] = {}
     reads: list[tuple[Any, bool]] = []
     for factor in dict.fromkeys(factor for term in terms for factor in term):
+        if factor not in looked_up and MULTIPLIER.fullmatch(factor):
+            continue
         text = f"Q({factor!r})" if factor in looked_up else factor
         names = {factor} if factor in looked_up else Syntax(text, data.columns).values
         data = with_arrays(data, {name: visible[name] for name in names if name in visible})
@@ -110,13 +124,15 @@ def parse_text(
     def restored(code: str) -> str:
         return re.sub(r"_quoted_(\d+)_", lambda match: spelt(quotes[int(match[1])]), code)
 
+    text = POWER.sub(lambda match: f"{match[1] or ''}**", text)
+    if any(re.fullmatch(r"\s*[\w.]+\s*\*\*\s*\d+\s*", term) for term in outer_terms(text)):
+        warn(f"{argument}: outside I(...), a power of a column is that column. Write I(age ** 2).")
     try:
-        parsed = Formula(POWER.sub(lambda match: f"{match[1] or ''}**", text))
+        parsed = Formula(text)
     except Exception as error:  # formulaic's own errors, and Python's from inside it
-        reason = restored(str(error).partition("\n")[0]).rstrip(".")
-        raise DataError(
-            f"{argument} {formula!r} cannot be read: {reason}. Join its terms with +. {QUOTING}"
-        ) from error
+        reason = restored(str(error).partition("\n")[0].partition(" (")[0]).rstrip(".")
+        hint = next((hint for sign, hint in HINTS.items() if re.search(sign, text)), QUOTING)
+        raise DataError(f"{argument} {formula!r} cannot be read: {reason}. {hint}") from error
     if not isinstance(parsed, SimpleFormula):
         raise DataError(
             f"{argument} takes one right-hand side alone, such as 'age + sex', not {formula!r}. "
@@ -125,17 +141,24 @@ def parse_text(
 
     terms, looked_up = [], set()
     for term in parsed:
-        factors, multipliers = [], []
+        factors = []
         for factor in term.factors:
             code = restored(factor.expr)
             if factor.eval_method.value == "lookup":
                 code = code[1:-1] if code.startswith("`") else code
                 looked_up.add(code)
-            (multipliers if factor.eval_method.value == "literal" else factors).append(code)
-        if factors and multipliers:
-            raise DataError(f"{argument}: to multiply by a number, write I(2 * age). {QUOTING}")
-        terms.append(tuple(dict.fromkeys(factors)))
-    return tuple(dict.fromkeys(term for term in terms if term)), looked_up
+            factors.append(code)
+        if term.degree > 0:
+            terms.append(tuple(dict.fromkeys(factors)))
+    return tuple(dict.fromkeys(terms)), looked_up
+
+
+def outer_terms(text: str) -> list[str]:
+    """The pieces between the plus signs, with whatever stands in brackets blanked out."""
+    found = 1
+    while found:
+        text, found = re.subn(r"[({][^(){}]*[)}]", "#", text)
+    return text.split("+")
 
 
 def spelt(quoted: str) -> str:

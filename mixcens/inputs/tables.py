@@ -2,6 +2,7 @@
 
 from typing import Any, Protocol
 
+import numpy as np
 import pandas as pd
 from pandas.api import types
 
@@ -48,7 +49,7 @@ def ordinary(values: pd.Series) -> pd.Series:
         categorical = arrow.__arrow_array__().to_pandas().array
         values = pd.Series(categorical, values.index, name=values.name)
     if isinstance(values.dtype, pd.SparseDtype):
-        values = values.sparse.to_dense()
+        values = pd.Series(np.asarray(values), values.index, name=values.name)
     if isinstance(values.dtype, pd.CategoricalDtype):
         if not has_bytes(values.cat.categories):
             return values
