@@ -9,7 +9,7 @@ from mixcens.inputs.imputation import impute_admin_time
 from mixcens.marginal import cumulative_incidence, marginal_mean
 from mixcens.models import fine_gray, ghosh_lin
 from mixcens.results.comparison import CensoringComparison
-from mixcens.results.curves import Curves, StandardisedCurves
+from mixcens.results.curves import Curves, GroupCurves, StandardisedCurves
 from mixcens.results.fit import Fit
 from mixcens.results.pooling import PooledFit, pool
 from mixcens.results.proportionality import ProportionalityCheck
@@ -22,6 +22,7 @@ __all__ = [
     "Curves",
     "DataError",
     "Fit",
+    "GroupCurves",
     "MixcensWarning",
     "PooledFit",
     "ProportionalityCheck",

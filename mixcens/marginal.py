@@ -3,29 +3,35 @@
 from dataclasses import replace
 from typing import Any
 
-import pandas as pd
+import numpy as np
 from numpy.typing import ArrayLike
 
 from mixcens.errors import warn
+from mixcens.fitting.few_units import question_clusters, question_strata
+from mixcens.fitting.fitted import Inference, fit_cohort
 from mixcens.inputs.cohort import Missing, Options, read_cohort
-from mixcens.inputs.columns import Columns, as_list, as_table, column
+from mixcens.inputs.columns import Columns, Table, as_list, as_table, column
 from mixcens.inputs.formula import Covariates
+from mixcens.inputs.periods import read_schedule
 from mixcens.inputs.status import Codes
-from mixcens.results.context import fit_cohort
-from mixcens.results.curves import Curves, model_free
+from mixcens.results.curves import GroupCurves
 from mixcens.results.intervals import Confidence
+from mixcens.results.links import curve_link
+from mixcens.results.model_free import group_curves
+from mixcens.results.times import read_times
 
 
 def cumulative_incidence(
-    data: pd.DataFrame,
+    data: Table,
     by: Columns | None = None,
     *,
     time: str,
     status: str,
+    id: str | None = None,
     event: Codes = 1,
     censored: Codes = 0,
     terminal: Codes | None = None,
-    admin_time: str | None = None,
+    admin_time: str | float | None = None,
     admin_censored: Codes | None = None,
     censoring_strata: Columns | None = None,
     censoring_formula: Covariates | None = None,
@@ -36,22 +42,28 @@ def cumulative_incidence(
     alpha: float = 0.05,
     simultaneous: bool = False,
     seed: int = 0,
-) -> Curves:
+    inference: Inference = "sandwich",
+) -> GroupCurves:
     """The cumulative incidence of the event in each group, under mixed censoring.
 
     Without ``admin_time`` this is the Aalen-Johansen estimator. Each group has a Kaplan-Meier
     curve for loss of its own, within ``censoring_strata`` if given, unless ``censoring_formula``
     replaces them. The other arguments are those of `fine_gray` and of the curves of a `Fit`.
 
+    Within each group, neither C_A nor loss may depend on anything that drives the events. A
+    regression model needs less: it allows that for its covariates. So if date of entry, say, goes
+    with age, or the incidence changes over the years, add that to ``by``, or fit a model and use
+    `Fit.standardise`. ``censoring_strata`` and ``censoring_formula`` do not lift this condition.
+
     Args:
         by: The columns that define the groups. By default there is one group.
     """
     options = Options.of(locals(), recurrent=False)
-    return by_group(data, by, options, times, Confidence(alpha, simultaneous, seed))
+    return by_group(data, by, options, times, Confidence(alpha, simultaneous, seed), inference)
 
 
 def marginal_mean(
-    data: pd.DataFrame,
+    data: Table,
     by: Columns | None = None,
     *,
     id: str,
@@ -61,7 +73,7 @@ def marginal_mean(
     event: Codes = 1,
     censored: Codes = 0,
     terminal: Codes | None = None,
-    admin_time: str | None = None,
+    admin_time: str | float | None = None,
     admin_censored: Codes | None = None,
     censoring_strata: Columns | None = None,
     censoring_formula: Covariates | None = None,
@@ -72,23 +84,28 @@ def marginal_mean(
     alpha: float = 0.05,
     simultaneous: bool = False,
     seed: int = 0,
-) -> Curves:
+    inference: Inference = "sandwich",
+) -> GroupCurves:
     """The mean number of recurrent events in each group, under mixed censoring.
 
     Without ``admin_time`` this is the estimator of Ghosh and Lin (2000). The arguments are those
     of `ghosh_lin` and of `cumulative_incidence`.
+
+    Within each group, neither C_A nor loss may depend on anything that drives the events or death.
+    If one does, add it to ``by``, or fit `ghosh_lin` with it and use `Fit.standardise`.
     """
     options = Options.of(locals(), recurrent=True)
-    return by_group(data, by, options, times, Confidence(alpha, simultaneous, seed))
+    return by_group(data, by, options, times, Confidence(alpha, simultaneous, seed), inference)
 
 
 def by_group(
-    data: pd.DataFrame,
+    data: Table,
     by: Columns | None,
     options: Options,
     times: ArrayLike | None,
     confidence: Confidence,
-) -> Curves:
+    inference: Inference,
+) -> GroupCurves:
     """Fit with the groups as strata, of the baseline and of G alike."""
     data = as_table(data)
     groups: list[Any] = [column(data, name, "by").name for name in as_list(by)]
@@ -99,4 +116,17 @@ def by_group(
     cohort = read_cohort(data, [], options)
     if cohort.dropped:
         warn(f"Subjects dropped for missing values: {cohort.dropped:,}.")
-    return model_free(fit_cohort(cohort), times, confidence)
+    at = None if times is None else read_times(times)
+    fitted = fit_cohort(cohort, read_schedule(None, cohort.design), inference)
+    if inference == "jackknife":
+        question_strata(fitted, np.arange(len(cohort.strata)))
+    question_clusters(fitted, groups=True)
+    curves, quantity = group_curves(fitted, at, confidence), curve_link(fitted).quantity
+    return GroupCurves(
+        curves.table,
+        quantity,
+        _layout=curves.layout,
+        _fitted=fitted,
+        _times=at,
+        _confidence=confidence,
+    )

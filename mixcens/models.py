@@ -1,25 +1,41 @@
-"""The two regression models: table -> cohort -> censoring model -> estimate -> fit."""
+"""The two regression models: table -> cohort -> weights -> beta -> influence -> fit."""
 
-import pandas as pd
-
+from mixcens.fitting.few_units import question_clusters
+from mixcens.fitting.fitted import Inference, fit_cohort
 from mixcens.inputs.cohort import Missing, Options, read_cohort
-from mixcens.inputs.columns import Columns
+from mixcens.inputs.columns import Columns, Table
 from mixcens.inputs.formula import Covariates
+from mixcens.inputs.periods import TimeVarying, read_schedule
 from mixcens.inputs.status import Codes
-from mixcens.results.context import fit_cohort
 from mixcens.results.fit import Fit
 
 
+def fit_model(
+    data: Table,
+    formula: Covariates,
+    options: Options,
+    time_varying: TimeVarying | None,
+    inference: Inference,
+) -> Fit:
+    """The flow of both models."""
+    cohort = read_cohort(data, formula, options)  # checked arrays
+    schedule = read_schedule(time_varying, cohort.design)  # the coefficients, period by period
+    fitted = fit_cohort(cohort, schedule, inference)  # G, w, beta and phi
+    question_clusters(fitted)
+    return Fit(fitted)  # from which come tests, curves, tables and plots
+
+
 def fine_gray(
-    data: pd.DataFrame,
+    data: Table,
     formula: Covariates,
     *,
     time: str,
     status: str,
+    id: str | None = None,
     event: Codes = 1,
     censored: Codes = 0,
     terminal: Codes | None = None,
-    admin_time: str | None = None,
+    admin_time: str | float | None = None,
     admin_censored: Codes | None = None,
     censoring_strata: Columns | None = None,
     censoring_formula: Covariates | None = None,
@@ -27,40 +43,50 @@ def fine_gray(
     cluster: str | None = None,
     strata: Columns | None = None,
     missing: Missing = "raise",
+    time_varying: TimeVarying | None = None,
+    inference: Inference = "sandwich",
 ) -> Fit:
     """Fit the Fine-Gray model for competing risks: F1(t | X) = 1 - exp(-Lambda0(t) exp(X beta)).
 
     Args:
-        data: A row per subject. It is never changed.
+        data: A row per subject, as a pandas, polars or Arrow table. It is never changed.
         formula: The right-hand side of a formula, such as ``"age + sex"``, or a list of column
             names. A formula is run as code, so give untrusted text as a list.
         time: The column of times since entry.
         status: The column that says what happened then.
+        id: The column that names the subject. If given, a subject with several rows is refused.
         event: The code of the event: one value or a list, numbers or text.
         censored: The codes of censoring.
         terminal: The codes of the competing or terminal events. By default, all other codes.
         admin_time: The column with C_A, the time since entry at which follow-up would have ended
-            anyway. Without it all censoring is taken as random: the classical estimator.
+            anyway; or one number for everyone. Without it all censoring is taken as random: the
+            classical estimator.
         admin_censored: The codes of administrative censoring. Without them, a subject censored
             before C_A is lost, and one censored at C_A is administrative.
         censoring_strata: Columns within whose groups loss has a Kaplan-Meier curve of its own.
         censoring_formula: The covariates of a Cox model for loss, instead.
         weights: A column of positive sampling weights, used in the model for loss too.
-        cluster: A column within whose groups influence is summed, with no small-sample factor.
+        cluster: A column whose groups are the independent units. With fewer than 20, the sandwich
+            is too small, and draws a warning.
         strata: Columns whose groups each have a baseline of their own.
         missing: ``"raise"``, or ``"drop"`` to leave out whole subjects who have a missing value.
             `Fit.counts` and the printed fit say how many.
+        time_varying: Terms whose coefficients change over time, each with its cuts.
+            ``{"sex": [1, 5]}`` gives sex a coefficient for t <= 1, for 1 < t <= 5 and for t > 5.
+        inference: ``"sandwich"``, the paper's standard errors, or ``"jackknife"``, whose intervals
+            also cover where a few clusters or subjects carry the variance. It refits without each
+            cluster or subject: all of them up to 50, and else the 20 most influential.
 
     Raises:
         DataError: The table cannot be read in one way only.
         ConvergenceError: A coefficient has no finite estimate.
     """
     options = Options.of(locals(), recurrent=False)
-    return Fit(fit_cohort(read_cohort(data, formula, options)))
+    return fit_model(data, formula, options, time_varying, inference)
 
 
 def ghosh_lin(
-    data: pd.DataFrame,
+    data: Table,
     formula: Covariates,
     *,
     id: str,
@@ -70,7 +96,7 @@ def ghosh_lin(
     event: Codes = 1,
     censored: Codes = 0,
     terminal: Codes | None = None,
-    admin_time: str | None = None,
+    admin_time: str | float | None = None,
     admin_censored: Codes | None = None,
     censoring_strata: Columns | None = None,
     censoring_formula: Covariates | None = None,
@@ -78,6 +104,8 @@ def ghosh_lin(
     cluster: str | None = None,
     strata: Columns | None = None,
     missing: Missing = "raise",
+    time_varying: TimeVarying | None = None,
+    inference: Inference = "sandwich",
 ) -> Fit:
     """Fit the Ghosh-Lin model for recurrent events with death: E N(t) = mu0(t) exp(X beta).
 
@@ -89,6 +117,8 @@ def ghosh_lin(
         id: The column that names the subject.
         start: The column that opens each start-stop row. It is checked for delayed entry, gaps
             and overlaps, none of which is supported.
+        time_varying: A period's ratio is that of the events gained within the period, and not of
+            the cumulative means.
     """
     options = Options.of(locals(), recurrent=True)
-    return Fit(fit_cohort(read_cohort(data, formula, options)))
+    return fit_model(data, formula, options, time_varying, inference)

@@ -30,10 +30,10 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from mixcens.method.censoring import kaplan_meier, loss_risk_sets
 from numpy.testing import assert_allclose
 
 import mixcens
-from mixcens.method.censoring import kaplan_meier, loss_risk_sets
 from mixcens.method.weights import weights_after_death
 from mixcens.simulation import Exponential, GhoshLinDesign, Uniform
 from support.cohort import COLUMNS, MIXED, Cohort, draw, eight

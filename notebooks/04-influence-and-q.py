@@ -33,11 +33,11 @@ from dataclasses import replace
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from mixcens.method.censoring import KaplanMeier, kaplan_meier
 from numpy.testing import assert_allclose
 
 import mixcens
 from mixcens.method import influence
-from mixcens.method.censoring import KaplanMeier, kaplan_meier
 from mixcens.method.estimator import estimate
 from mixcens.simulation import Exponential, GhoshLinDesign, Uniform
 from support.cohort import MIXED, Cohort, as_arrays, eight, nudge

@@ -36,12 +36,12 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from mixcens.method.censoring import kaplan_meier
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 import mixcens
 from mixcens.method import breslow
-from mixcens.method.censoring import kaplan_meier
 from mixcens.method.estimator import estimate
 from mixcens.simulation import Exponential, GhoshLinDesign, Uniform
 from support.cohort import MIXED, Cohort, as_arrays, eight, nudge

@@ -38,14 +38,14 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from mixcens.method.censoring import kaplan_meier
+from mixcens.method.cox_censoring import CoxCensoring, cox_censoring
+from mixcens.method.stratified_weights import stratified_weights
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 
 import mixcens
-from mixcens.method.censoring import kaplan_meier
-from mixcens.method.cox_censoring import CoxCensoring, cox_censoring
 from mixcens.method.influence import coefficient_influence
-from mixcens.method.stratified_weights import stratified_weights
 from support.cohort import MIXED, Cohort, eight, nudge
 from support.page import GREY, show
 

@@ -41,13 +41,13 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.colors import ListedColormap
+from mixcens.method.cox_censoring import mixture
+from mixcens.method.risk_sets import RiskSets
+from mixcens.method.running_sums import Spans
 from numpy.testing import assert_allclose
 
 from mixcens.method import influence
-from mixcens.method.cox_censoring import mixture
 from mixcens.method.estimating_equation import Equation
-from mixcens.method.risk_sets import RiskSets
-from mixcens.method.running_sums import Spans
 from mixcens.method.weights import AfterDeath
 from support.cohort import Cohort, eight
 from support.page import ROOT, show

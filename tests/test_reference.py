@@ -1,4 +1,4 @@
-"""The 24 reference cases, R's answers, and the two public data sets."""
+"""The reference cases, R's answers, and the two public data sets."""
 
 import json
 
@@ -12,6 +12,7 @@ from tests.cohorts import ROOT
 
 FOLDER = ROOT / "tests" / "reference"
 CASES = {case["name"]: case for case in json.loads((FOLDER / "expected.json").read_text())}
+CURVES = json.loads((FOLDER / "curves.json").read_text())
 PEERS = json.loads((FOLDER / "peers.json").read_text())
 
 
@@ -32,6 +33,28 @@ def answers(name):
 def test_matches_the_dense_evaluation(name):
     for key, ours in answers(name).items():
         assert_allclose(ours, CASES[name]["exact"][key], rtol=0, atol=1e-6, err_msg=key)
+
+
+@pytest.mark.parametrize("case", CURVES, ids=lambda case: case["name"])
+def test_strata_periods_and_the_jackknife_match_the_dense_evaluation(case):
+    data = pd.read_csv(FOLDER / case["file"]).assign(band=lambda d: d["id"] % 2)
+    fit = getattr(mixcens, case["model"])(data, case["formula"], **case["kwargs"])
+    standard = fit.standardise("x2", case["times"])
+    tables = {
+        "predict": fit.predict(data.drop_duplicates("id")[:2], case["times"]),
+        "standardised": standard.table,
+        "difference": standard.difference,
+    }
+    ours = {
+        "coef": fit.params,
+        "coef_se": fit.bse,
+        "coef_df": fit.summary().get("df"),
+        "coef_upper": fit.conf_int()["upper"],
+        **{name: table["estimate"] for name, table in tables.items()},
+        **{f"{name}_se": table["se"] for name, table in tables.items()},
+    }
+    for key, exact in case["exact"].items():
+        assert_allclose(ours[key], exact, rtol=0, atol=1e-6, err_msg=key)
 
 
 @pytest.mark.parametrize(("name", "peer"), [(n, peer) for n in PEERS for peer in PEERS[n]])

@@ -1,1 +1,13 @@
-"""All that is there for speed."""
+"""All that is there for speed: stand-ins for the n x m arrays of `mixcens.method`.
+
+    running_sums  sums over what lies before or after each place, stratum by stratum
+    timeline      where a time falls among the event times, or the loss times
+    matrices      w, dN and Q, as objects that give `f @ w` and `w @ g` by running sums
+    after_death   w(t) of the dead, for each model for loss
+    risk_sets     `losses` and `risk_sets`, as in `mixcens.method`
+    head_start    a cheap approach to the root, before Newton's method
+    blocks        sums over the subjects, a block at a time, for curves at many times
+    ordering      sorting and searching
+
+Nothing here changes a number, beyond rounding. The tests hold each stand-in equal to its array.
+"""

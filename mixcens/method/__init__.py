@@ -1,22 +1,27 @@
-"""The estimator of Scheike, Mirian, Yokota and Cortese, on NumPy arrays alone.
+"""The estimator of Scheike, Mirian, Yokota and Cortese: a function for each formula.
 
-Read it in this order; `estimator.estimate` puts the parts together.
+Read it in this order. `estimator.fit` puts the parts together.
 
-    follow_up            what is observed of each subject
-    running_sums         the two devices that replace every n x m array
-    weights              w(t) after a terminal event
-    risk_sets            sums of w(t) over subjects, and integrals of it over time
-    estimating_equation  S0, xbar, U and the information
+    matrix               the two products in which every formula is written
+    follow_up            what is observed: T, C_A and dN(t)
+    loss                 Kaplan and Meier's G(t), with or without censoring strata
+    weights              w(t), and Fine and Gray's w1(t)
+    estimating_equation  S0, xbar, U and A
     newton               the root of U
     influence            phi^R, q, phi^C and the sandwich
-    censoring            the Kaplan-Meier G, and its share of the influence
-    breslow              the baseline, and its influence
+    estimator            both models, from follow-up to standard errors
+    breslow              the baseline, and the three terms of its influence
+    cox_loss             G from a Cox model
+    imputation           drawing a C_A that was not recorded
 
-`stratified_weights` and `cox_censoring` extend the weights to other models for loss.
-`ordering` holds no statistics: it only sorts and searches.
+Beyond the paper:
 
-Shapes are written with n subjects, p covariates and m points on the timeline of events.
-Where the paper has means over subjects, the code has sums: the factors of n cancel.
+    model_free           curves without a model
+    periods              coefficients that change over time
+    jackknife            intervals for few clusters, or a few subjects with most of the events
+
+Shapes are written with n subjects, p covariates, m event times t and k loss times u. Where the
+paper has means over subjects, the code has sums: the factors of n cancel.
 
 This subpackage is the text that the notebooks teach from, not a stable interface.
 """

@@ -1,51 +1,42 @@
 """Breslow's estimator of the baseline, mu0(t) or Lambda0(t), and its influence function.
 
-The functions take any weighted total of the jumps, the sum of h(s) d mu0(s). With
-h(s) = I(s <= t), that is the baseline at t.
+Each function takes h(s) = I(s <= t) at the event times s, and so speaks of the baseline at t.
+They are linear in h: any other h gives a weighted total of the baseline's jumps.
 """
 
 import numpy as np
 
 from mixcens.method.estimating_equation import Equation
-from mixcens.method.estimator import Estimate
 from mixcens.method.follow_up import Floats
-from mixcens.method.influence import CensoringModel, martingale_integral
-from mixcens.method.running_sums import Timeline
+from mixcens.method.influence import LossModel, StillToCome, martingale_integral
 
 
-def until(timeline: Timeline, t: float, stratum: int = 0) -> Floats:
-    """(m,) h(s) = I(s <= t), at the event times of one stratum."""
-    return np.where((timeline.time <= t) & (timeline.stratum == stratum), 1.0, 0.0)
+def breslow(e: Equation, h: Floats) -> float:
+    """mu0(t) = the sum over s <= t of d mu0(s) = dN(s) / S0(s)."""
+    return float(h @ e.dmu)
 
 
-def breslow(equation: Equation, h: Floats) -> float:
-    """mu0(t) = the sum over s <= t of dN(s) / S0(s)."""
-    return float(h @ equation.dmu)
+def phi_B(e: Equation, h: Floats) -> Floats:
+    """(n,) phi^B_i = the integral up to t of w_i(s) dM_i(s) / S0(s): the subject's own part."""
+    return martingale_integral(e, h / e.S0)
 
 
-def phi_B(equation: Equation, h: Floats) -> Floats:
-    """(n,) phi^B_i = integral up to t of w_i(s) dM_i(s) / S0(s): the subject's own events."""
-    return martingale_integral(equation, h / equation.S0)
+def phi_BC(e: Equation, G: LossModel, Q: StillToCome, h: Floats) -> Floats:
+    """(n,) phi^{B,C}_i, the part through G, where q^B integrates r_i d mu0(s) / S0(s) up to t."""
+    return G.influence([(e.r, Q(h * e.dmu / e.S0))])
 
 
-def phi_BC(equation: Equation, censoring: CensoringModel, h: Floats) -> Floats:
-    """(n,) phi^{B,C}_i, through G: its q^B(u) sums w_i(s) r_i d mu0(s) / S0(s), up to t."""
-    return censoring.influence(equation.risk_sets, (equation.risk, h * equation.dmu / equation.S0))
+def slope_in_beta(e: Equation, h: Floats) -> Floats:
+    """(p,) The paper's D(t) = d mu0(t) / d beta = -the integral up to t of xbar(s) d mu0(s)."""
+    return -(h * e.dmu) @ e.xbar
 
 
-def slope_in_beta(equation: Equation, h: Floats) -> Floats:
-    """(p,) D(t) = d mu0(t) / d beta = -integral up to t of xbar(s) d mu0(s)."""
-    return -(h * equation.dmu) @ equation.xbar
-
-
-def influence_at_fixed_beta(fit: Estimate, h: Floats) -> Floats:
-    """(n,) phi^B + phi^{B,C}: the influence that the baseline would have if beta were known."""
-    influence = phi_B(fit.equation, h)
-    if fit.censoring is not None:
-        influence += phi_BC(fit.equation, fit.censoring, h)
-    return influence
-
-
-def baseline_influence(fit: Estimate, h: Floats) -> Floats:
+def baseline_influence(e: Equation, G: LossModel, Q: StillToCome, phi: Floats, h: Floats) -> Floats:
     """(n,) phi^B + phi^{B,C} + D(t) A^-1 phi."""
-    return influence_at_fixed_beta(fit, h) + fit.influence @ slope_in_beta(fit.equation, h)
+    through_beta = phi @ np.linalg.solve(e.A, slope_in_beta(e, h))
+    return phi_B(e, h) + phi_BC(e, G, Q, h) + through_beta
+
+
+def incidence(H: Floats) -> Floats:
+    """Fine and Gray's F1(t | X) = 1 - exp(-H), where H = Lambda0(t) exp(X beta)."""
+    return -np.expm1(-H)

@@ -1,44 +1,68 @@
-"""The whole estimator: censoring model -> risk sets -> beta -> influence."""
+"""The whole estimator on plain arrays: G -> w -> beta -> phi -> standard errors.
 
-from collections.abc import Sequence
+    G = kaplan_meier_model(losses(follow_up))
+    estimate = fit(follow_up, X, G)                     # Ghosh-Lin
+    estimate = fit(follow_up, X, G, fine_gray_weights)  # Fine-Gray
+
+The public calls take the same steps, with stand-ins for the arrays in `RiskSets` and `Losses`.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from mixcens.method.estimating_equation import Equation
-from mixcens.method.follow_up import Floats, FollowUp
-from mixcens.method.influence import CensoringModel, coefficient_influence
+from mixcens.method.follow_up import Floats, FollowUp, Ints, counting_process
+from mixcens.method.influence import LossModel, StillToCome, phi, sandwich, still_to_come
+from mixcens.method.loss import Curve
+from mixcens.method.matrix import Matrix
 from mixcens.method.newton import solve
-from mixcens.method.risk_sets import RiskSets
-from mixcens.method.running_sums import Timeline
+from mixcens.method.weights import weights
+
+Weights = Callable[[FollowUp, Sequence[Curve], Floats], Floats]
+
+
+@dataclass(frozen=True)
+class RiskSets:
+    """All that the formulas need of the follow-up. A subject counts by their sampling weight."""
+
+    t: Floats  # (m,) the event times,
+    t_stratum: Ints  # (m,) and the baseline stratum of each
+    w: Matrix  # (n, m)
+    dN: Matrix  # (n, m)
+    Q: StillToCome
+
+
+def risk_sets(follow_up: FollowUp, G: LossModel, weights: Weights = weights) -> RiskSets:
+    """Each baseline stratum has event times of its own, at which only its own subjects count."""
+    stratum = follow_up.stratum
+    pairs = np.column_stack([stratum[follow_up.event_subject], follow_up.event_time])
+    t_stratum, t = np.unique(pairs, axis=0).T
+    v = follow_up.weight[:, None] * (stratum[:, None] == t_stratum)
+    w = v * weights(follow_up, [G.curve(i) for i in range(len(stratum))], t)
+    dN = v * counting_process(follow_up, t)
+
+    def Q(g: Floats) -> Floats:
+        same_censoring_stratum = G.losses.group[:, None] == G.losses.u_group
+        return np.where(same_censoring_stratum, still_to_come(follow_up, w, t, G.losses.u, g), 0)
+
+    return RiskSets(t, t_stratum.astype(int), w, dN, Q)
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """The solved equation, and all that standard errors need."""
+    """The solved equation, and its sampling error."""
 
+    sets: RiskSets
     equation: Equation
-    censoring: CensoringModel | None  # None when no weight depends on an estimated G
-    influence: Floats  # (n, p) on the coefficients
+    phi: Floats  # (n, p)
+    covariance: Floats  # (p, p)
 
 
-def event_risk_sets(follow_up: FollowUp, censoring: CensoringModel) -> RiskSets:
-    """The risk sets at the event times: weight 1 through T, and w(t) after a terminal event."""
-    subject, stratum = follow_up.event_subject, follow_up.stratum
-    events = Timeline.of(follow_up.event_time, stratum[subject], int(stratum.max()) + 1)
-    return RiskSets(
-        timeline=events,
-        last=events.at(follow_up.time, stratum),
-        weight=follow_up.weight,
-        event_subject=subject,
-        event_point=events.at(follow_up.event_time, stratum[subject]),
-        after_death=censoring.weights(follow_up, events) if follow_up.dead.any() else (),
-    )
-
-
-def estimate(
-    follow_up: FollowUp, X: Floats, censoring: CensoringModel, names: Sequence[str] = ()
-) -> Estimate:
-    """Fit either model. `names` label the columns of X in error messages."""
-    names = names or [f"column {j}" for j in range(X.shape[1])]
-    equation = solve(event_risk_sets(follow_up, censoring), X, names)
-    estimated = censoring if follow_up.lost.any() and follow_up.dead.any() else None
-    return Estimate(equation, estimated, coefficient_influence(equation, estimated))
+def fit(follow_up: FollowUp, X: Floats, G: LossModel, weights: Weights = weights) -> Estimate:
+    """Fit the Ghosh-Lin model or, given `fine_gray_weights`, the Fine-Gray model."""
+    sets = risk_sets(follow_up, G, weights)
+    e = solve(sets.w, sets.dN, X)
+    on_U = phi(e, G, sets.Q)
+    return Estimate(sets, e, on_U, sandwich(e.A, on_U))

@@ -15,9 +15,8 @@ Bools = NDArray[np.bool_]
 class FollowUp:
     """Follow-up of n subjects, and a list of their events.
 
-    Follow-up ends in a terminal event (`dead`), in censoring (`censored`) or, in the
-    Fine-Gray model alone, in the event itself. That subject is neither dead nor censored, and
-    so has no weight afterwards: this is the paper's Y_1(t), and all that tells the models apart.
+    Follow-up ends in a terminal event (`dead`), in censoring (`censored`) or, in the Fine-Gray
+    model alone, in the event itself.
     """
 
     time: Floats  # (n,) T, the end of observation
@@ -27,9 +26,32 @@ class FollowUp:
     admin_time: Floats  # (n,) C_A; read for the dead only
     event_subject: Ints  # one entry per event: whose it is,
     event_time: Floats  # and when
-    weight: Floats  # (n,) sampling weights
+    weight: Floats  # (n,) v, the sampling weight: 1 unless a subject stands for several
     stratum: Ints  # (n,) 0, 1, ...: each stratum has a baseline of its own
 
     def pooled(self) -> Self:
         """The same subjects as classical IPCW sees them: all censoring is random."""
         return replace(self, lost=self.censored, admin_time=np.full(len(self.time), np.inf))
+
+
+def event_times(follow_up: FollowUp) -> Floats:
+    """(m,) The distinct times t at which someone has an event."""
+    return np.unique(follow_up.event_time)
+
+
+def counting_process(follow_up: FollowUp, t: Floats) -> Floats:
+    """(n, m) dN_i(t): the number of events of subject i at time t."""
+    dN = np.zeros((len(follow_up.time), len(t)))
+    for i, when in zip(follow_up.event_subject, follow_up.event_time, strict=True):
+        dN[i] += t == when
+    return dN
+
+
+def observed(t: Floats, T: float) -> Bools:
+    """Y(t) = I(t <= T): the subject is under observation."""
+    return t <= T
+
+
+def retained(t: Floats, T: float, dead: bool, C_A: float) -> Bools:
+    """I(D < t <= C_A): the subject died at D = T, and follow-up would still be open."""
+    return dead & (T < t) & (t <= C_A)

@@ -1,83 +1,109 @@
 """The influence of each subject on the coefficients: A^-1 (phi^R + phi^C).
 
 Influence here is exact: the derivative of the estimate in a subject's sampling weight, times
-that weight. The paper's formulas (its equations 3 and 4) are the large-sample form.
+that weight. The paper's equations 3 and 4 are its large-sample form.
 """
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from mixcens.method.estimating_equation import Equation
-from mixcens.method.follow_up import Floats, FollowUp, Ints
-from mixcens.method.risk_sets import RiskSets
-from mixcens.method.running_sums import Timeline, row_blocks
-from mixcens.method.weights import AfterDeath
+from mixcens.method.follow_up import Floats, FollowUp
+from mixcens.method.loss import Curve, Losses, hazard_of_loss, kaplan_meier
+from mixcens.method.matrix import Matrix
 
-Term = tuple[Floats, Floats]  # f (n,) and g (m,), for f_i g(t). Several terms are added.
-
-
-class CensoringModel(Protocol):
-    """A fitted model for loss to follow-up. It gives the weights, and answers for their error."""
-
-    def weights(self, follow_up: FollowUp, events: Timeline) -> tuple[AfterDeath, ...]:
-        """w(t) after a terminal event."""
-
-    def survival(self, subjects: Ints, time: Floats) -> Floats:
-        """G(t-) for these subjects, each at a time of their own."""
-
-    def influence(self, risk_sets: RiskSets, *terms: Term) -> Floats:
-        """(n,) Each subject's influence, through G, on -sum_i sum_t w_i(t) f_i g(t)."""
+Terms = Sequence[tuple[Floats, Matrix]]  # pairs (f, Q(g)), for an integrand that adds up f_i g(t)
+StillToCome = Callable[[Floats], Matrix]  # from g to Q(g)
 
 
-def martingale_integral(equation: Equation, h: Floats) -> Floats:
+def martingale_integral(e: Equation, h: Floats) -> Floats:
     """(n,) The integral of h(t) w_i(t) dM_i(t), where dM_i = dN_i - r_i d mu0."""
-    sets = equation.risk_sets
-    integral = sets.integrate(-h * equation.dmu)
-    integral *= equation.risk
-    np.add.at(integral, sets.event_subject, sets.event_weight * h[sets.event_point])
-    return integral
+    return e.dN @ h - e.r * (e.w @ (h * e.dmu))
 
 
-def q(risk_sets: RiskSets, losses: Timeline, *terms: Term) -> Floats:
-    """q(u) = the sum of w_i(t) f_i g(t) over all i and t with D_i <= u < t, at each loss time u.
+def phi_R(e: Equation, j: int) -> Floats:
+    """(n,) phi^R_i = the integral of (x_i - xbar(t)) w_i(t) dM_i(t), for covariate j."""
+    x, xbar = e.X[:, j], e.xbar[:, j]
+    M = e.dN.sum(axis=1) - e.expected  # the integral of w_i dM_i
+    return x * M - martingale_integral(e, xbar)
 
-    These are the products that a loss at u lowers. They are all those of the dead after u, less
-    those of subjects who died after u. As w_i(t) = 0 beyond C_A, so is subject i's share.
+
+def still_to_come(follow_up: FollowUp, w: Matrix, t: Floats, u: Floats, g: Floats) -> Floats:
+    """(n, k) Q_i(u) = I(D_i <= u) x the integral over t > u of w_i(t) g(t).
+
+    It is the part of subject i's integral that a loss at u lowers. It is 0 once u reaches C_A.
     """
-    change = np.zeros(len(losses))
-    for dead in risk_sets.after_death:
-        own = [(f[dead.subjects], dead.to_pieces(g)) for f, g in terms]
-        by_time = sum(g * dead.sum_by_piece(f) for f, g in own)
-        by_subject = sum(f * dead.integral_by_subject(g) for f, g in own)
-        np.add.at(change, dead.step, by_time)
-        np.subtract.at(change, dead.step_at_death, by_subject)
-    return losses.from_on(change)
+    Q = np.zeros((len(follow_up.time), len(u)))
+    for k in range(len(u)):
+        dead_by_u = follow_up.dead & (follow_up.time <= u[k])
+        Q[:, k] = dead_by_u * (w @ (g * (t > u[k])))
+    return Q
 
 
-def phi_R(equation: Equation, x: Floats, xbar: Floats) -> Floats:
-    """(n,) phi^R_i = integral (x_i - xbar(t)) w_i(t) dM_i(t), for one covariate."""
-    return x * equation.residual - martingale_integral(equation, xbar)
+def q(terms: Terms) -> Floats:
+    """(k,) q(u) = the sum over subjects of f_i Q_i(u), for each term of the integrand."""
+    return np.sum([f @ Q for f, Q in terms], axis=0)
 
 
-def phi_C(equation: Equation, censoring: CensoringModel, x: Floats, xbar: Floats) -> Floats:
-    """(n,) phi^C_i for one covariate: its q(u) sums w_i(t) r_i (x_i - xbar(t)) d mu0(t)."""
-    r, dmu = equation.risk, equation.dmu
-    return censoring.influence(equation.risk_sets, (r * x, dmu), (r, -xbar * dmu))
+class LossModel(Protocol):
+    """A fitted model for loss to follow-up. It gives G, and answers for the error in G."""
+
+    @property
+    def losses(self) -> Losses: ...
+
+    def curve(self, i: int) -> Curve:
+        """The curve G that applies to subject i."""
+
+    def influence(self, terms: Terms) -> Floats:
+        """(n,) How much each subject lowers the sum of w_i(t) f_i g(t), by their effect on G."""
 
 
-def coefficient_influence(equation: Equation, censoring: CensoringModel | None) -> Floats:
-    """(n, p) A^-1 (phi^R + phi^C). Without a censoring model, the weights count as known."""
-    phi = np.empty(equation.X.shape, order="F")
-    for j, (x, xbar) in enumerate(zip(equation.X.T, equation.xbar.T, strict=True)):
-        phi[:, j] = phi_R(equation, x, xbar)
-        if censoring is not None:
-            phi[:, j] += phi_C(equation, censoring, x, xbar)
-    for rows in row_blocks(len(phi)):
-        phi[rows] = (equation.inverse @ phi[rows].T).T
-    return phi
+@dataclass(frozen=True)
+class KaplanMeier:
+    """The model for loss with a Kaplan-Meier curve in each censoring stratum."""
+
+    losses: Losses
+    dLambda: Floats  # (k,) dN^C(u) / Y(u)
+    left: Floats  # (k,) Y(u) - dN^C(u)
+
+    def curve(self, i: int) -> Curve:
+        """G(t, j) for the stratum j of subject i, from the losses in that stratum alone."""
+        own = self.losses.u_group == self.losses.group[i]
+        return kaplan_meier(self.losses.u[own], self.dLambda[own])
+
+    def influence(self, terms: Terms) -> Floats:
+        """(n,) The integral of q(u) / (Y(u) - dN^C(u)) dM^C_i(u), with dM^C = dN^C - Y dLambda."""
+        Y, dN = self.losses.Y, self.losses.dN
+        h = q(terms) / self.left
+        return dN @ h - Y @ (h * self.dLambda)
 
 
-def sandwich(influence: Floats) -> Floats:
-    """The covariance A^-1 (sum_i phi_i phi_i') A^-1: the cross-product of the influence."""
-    return influence.T @ influence
+def kaplan_meier_model(losses: Losses) -> KaplanMeier:
+    """Fit it. Where nobody is left, G and q are 0, and the term drops out."""
+    left = losses.Y.sum(axis=0) - losses.dN.sum(axis=0)
+    return KaplanMeier(losses, hazard_of_loss(losses), np.where(left > 0, left, np.inf))
+
+
+def phi_C(e: Equation, G: LossModel, Q: StillToCome, j: int) -> Floats:
+    """(n,) phi^C_i for covariate j, where q integrates r_i (x_i - xbar(t)) d mu0(t)."""
+    x, xbar = e.X[:, j], e.xbar[:, j]
+    return G.influence([(e.r * x, Q(e.dmu)), (e.r, Q(-xbar * e.dmu))])
+
+
+def phi(e: Equation, G: LossModel, Q: StillToCome) -> Floats:
+    """(n, p) phi = phi^R + phi^C: the influence of each subject on U."""
+    total = np.empty(e.X.shape, order="F")
+    for j in range(len(e.beta)):
+        total[:, j] = phi_R(e, j)
+        if len(G.losses.u) > 0:  # with nobody lost, G is 1 and has no error
+            total[:, j] += phi_C(e, G, Q, j)
+    return total
+
+
+def sandwich(A: Floats, phi: Floats) -> Floats:
+    """(p, p) The covariance of the coefficients: A^-1 (the sum of phi_i phi_i') A^-1."""
+    bread = np.linalg.inv(A)
+    return bread @ (phi.T @ phi) @ bread

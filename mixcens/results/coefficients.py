@@ -1,14 +1,19 @@
 """Inference on coefficients, shared by a fit and by a pool of imputations."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
+from mixcens.errors import DataError
+from mixcens.inputs.periods import find_term
 from mixcens.method.follow_up import Floats
-from mixcens.results import plots
+from mixcens.results import plots, wald
 from mixcens.results.display import Displayed
 from mixcens.results.intervals import check_alpha
 
@@ -43,18 +48,31 @@ def summary_table(
 class Coefficients(Displayed):
     """Labelled estimates with their covariance."""
 
+    _student = False  # whether intervals and tests use Student's t, and so `_df_of`
+    _show_df = False
+
     def __init__(
-        self,
-        names: Sequence[str],
-        coef: Floats,
-        covariance: Floats,
-        ratio_name: str,
-        df: Floats | None = None,
+        self, names: Sequence[str], coef: Floats, covariance: Floats, ratio_name: str
     ) -> None:
         self._names = pd.Index(list(names))
-        self._coef, self._covariance, self._df = coef, covariance, df
+        self._coef, self._covariance = coef, covariance
         self._se = np.sqrt(np.diag(covariance))
         self._ratio_name = ratio_name
+
+    @abstractmethod
+    def _df_of(self, L: Floats) -> float:
+        """The degrees of freedom of the covariance of these contrasts."""
+
+    @abstractmethod
+    def _term_tests(self) -> dict[str, Floats]:
+        """The contrasts of each test that has a name."""
+
+    def _each_df(self, L: Floats) -> Floats | None:
+        return np.array([self._df_of(row[np.newaxis]) for row in L]) if self._student else None
+
+    @cached_property
+    def _df(self) -> Floats | None:
+        return self._each_df(np.eye(len(self._names)))
 
     @property
     def params(self) -> pd.Series:
@@ -84,9 +102,63 @@ class Coefficients(Displayed):
     def summary(self, alpha: float = 0.05) -> pd.DataFrame:
         """A row per coefficient: ``coef, se, ratio, lower, upper, z, p``.
 
-        ``ratio`` is exp(coef), and ``lower`` and ``upper`` are its confidence limits.
+        ``ratio`` is exp(coef), and ``lower`` and ``upper`` are its confidence limits. Under the
+        jackknife, ``z`` is referred to Student's t, whose degrees of freedom follow as ``df``.
         """
-        return summary_table(self._coef, self._se, self._names, alpha, self._df)
+        table = summary_table(self._coef, self._se, self._names, alpha, self._df)
+        return table.assign(df=self._df) if self._show_df else table
+
+    def contrast(self, contrast: wald.Contrast, alpha: float = 0.05) -> pd.DataFrame:
+        """Estimate linear combinations of the coefficients, with the columns of `summary`.
+
+        Args:
+            contrast: Multipliers by name, such as ``{"a": 1, "b": -1}``; a list of those; or a
+                matrix with a column for each coefficient.
+        """
+        rows = wald.contrast_matrix(contrast, self._names)
+        L = rows.to_numpy()
+        se, df = np.sqrt(np.diag(L @ self._covariance @ L.T)), self._each_df(L)
+        table = summary_table(L @ self._coef, se, rows.index, alpha, df)
+        return table.assign(df=df) if self._show_df else table
+
+    def wald_test(
+        self, hypothesis: str | wald.Contrast | None = None, value: ArrayLike = 0.0
+    ) -> pd.DataFrame:
+        """Test that a whole term has no effect, or that contrasts jointly equal ``value``.
+
+        A term is tested together with the interactions that contain it. That makes the test the
+        same whichever levels are the reference. A term in ``time_varying``, such as sex, has a
+        second test, ``"sex over time"``, of whether its periods differ.
+
+        Args:
+            hypothesis: A term of the formula, or contrasts as for `contrast`. By default, each
+                term in turn.
+
+        Returns:
+            ``chi2, df, p``, with a row for each test. Under the jackknife and after pooling, the
+            covariance has only ``df_variance`` degrees of freedom, and ``p`` is from Hotelling's
+            T-squared.
+        """
+        if hypothesis is None:
+            tests = self._term_tests()
+        elif isinstance(hypothesis, str):
+            tests = self._term_tests()
+            term = find_term(hypothesis, [*tests])
+            tests = {term: tests[term]}
+        else:
+            rows = wald.contrast_matrix(hypothesis, self._names)
+            tests = {", ".join(rows.index): rows.to_numpy()}
+        results = []
+        for L in tests.values():
+            if np.ndim(value) and np.shape(value) != (len(L),):
+                raise DataError(
+                    f"value must be one number, or one for each of the {len(L)} contrasts."
+                )
+            gap = L @ self._coef - np.asarray(value, dtype=float)
+            df = partial(self._df_of, L) if self._student else None
+            results.append(wald.wald(gap, L @ self._covariance @ L.T, df))
+        columns = ["chi2", "df", "p", *["df_variance"] * self._student]
+        return pd.DataFrame(results, index=list(tests), columns=columns)
 
     def plot_forest(self, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
         """Draw each ratio with its confidence interval."""

@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from mixcens.errors import DataError, warn
+from mixcens.fast.after_death import survival
+from mixcens.fast.risk_sets import losses
+from mixcens.fitting.fitted import Fitted, fit_cohort
 from mixcens.inputs.cohort import Cohort
-from mixcens.method.censoring import loss_risk_sets
-from mixcens.method.estimating_equation import Equation
+from mixcens.method.estimating_equation import evaluate
 from mixcens.method.follow_up import Bools
 from mixcens.method.influence import phi_R
+from mixcens.method.jackknife import jackknife_variance, joint_df
 from mixcens.results.coefficients import two_sided
-from mixcens.results.context import Fitted, fit_cohort
 from mixcens.results.display import Displayed, Section
 
 SMALL_G = 0.05
@@ -28,8 +30,8 @@ class CensoringComparison(Displayed):
     Attributes:
         estimates: ``coef`` and ``se``, by coefficient and method.
         differences: For each coefficient and pair of methods, the ``difference`` with its ``se``,
-            ``z`` and ``p``, from the paired influence functions. ``in_se`` is the difference in
-            standard errors of the coefficient: it says whether the choice matters in practice.
+            ``z`` and ``p``, from the paired influence functions or refits. ``in_se`` is the
+            difference in standard errors of the coefficient: it says whether the choice matters.
         predictors: For each kind of censoring and each design column on its own, a robust
             log-rank test. ``gap`` is how far those censored lie from those at risk at the time,
             in standard deviations of the column: positive if high values are censored sooner.
@@ -63,9 +65,12 @@ def compare_censoring(fitted: Fitted) -> CensoringComparison:
         raise DataError("The comparison needs a fit with covariates, and with admin_time.")
     one_curve = replace(cohort, censoring_group=None, censoring_design=None)
     options = replace(cohort.options, admin_time=None)
-    fits = [fit_cohort(replace(one_curve, follow_up=cohort.follow_up.pooled(), options=options))]
+    simpler = [replace(one_curve, follow_up=cohort.follow_up.pooled(), options=options)]
     if fitted.method not in ("Adm", "R-IPCW-Adm"):
-        fits.append(fit_cohort(one_curve))
+        simpler.append(one_curve)
+    fits = [fit_cohort(each, fitted.schedule) for each in simpler]
+    if fitted.refits is not None:  # the same units, so that the changes pair up
+        fits = [fit.with_refits(fitted.refitted) for fit in fits]
     fits.append(fitted)
 
     positivity = pd.DataFrame([small_G(fit) for fit in fits]).set_index("method")
@@ -81,10 +86,9 @@ def compare_censoring(fitted: Fitted) -> CensoringComparison:
 
 def estimates(fits: list[Fitted]) -> pd.DataFrame:
     """Each method's coefficients, with the methods next to each other."""
-    design = fits[0].cohort.design
     rows = {
-        (name, fit.method): (fit.estimate.equation.beta[j], fit.covariance[j, j] ** 0.5) / scale
-        for j, (name, scale) in enumerate(zip(design.names, design.scale, strict=True))
+        (name, fit.method): (fit.solution.root.beta[j], fit.covariance[j, j] ** 0.5) / fit.scale[j]
+        for j, name in enumerate(fits[0].schedule.names)
         for fit in fits
     }
     return labelled(rows, ["coefficient", "method"], ["coef", "se"])
@@ -92,15 +96,17 @@ def estimates(fits: list[Fitted]) -> pd.DataFrame:
 
 def differences(fits: list[Fitted]) -> pd.DataFrame:
     """Both estimates come from the same subjects, so their difference has paired influence."""
-    design = fits[0].cohort.design
-    rows = {}
-    for j, (name, scale) in enumerate(zip(design.names, design.scale, strict=True)):
+    first, rows = fits[0], {}
+    changes = {fit.method: fit.changes() for fit in fits}
+    for j, (name, scale) in enumerate(zip(first.schedule.names, first.scale, strict=True)):
         for simpler, fit in combinations(fits, 2):
-            change = fit.estimate.equation.beta[j] - simpler.estimate.equation.beta[j]
-            se = np.linalg.norm(fit.unit_influence[:, j] - simpler.unit_influence[:, j])
-            own_se = fit.covariance[j, j] ** 0.5
-            z = change / se if se > 1e-7 * own_se else np.float64(0)  # else the methods coincide
-            row = (change / scale, se / scale, z, two_sided(z), change / own_se)
+            gap = fit.solution.root.beta[j] - simpler.solution.root.beta[j]
+            J = changes[fit.method][:, j] - changes[simpler.method][:, j]
+            se = np.sqrt(J @ J if fit.refits is None else jackknife_variance(J @ J, fit.units))
+            own_se, z, df = fit.covariance[j, j] ** 0.5, np.float64(0), None
+            if se > 1e-7 * own_se:  # else the methods coincide
+                z, df = gap / se, None if fit.refits is None else np.array(joint_df(J[:, None]))
+            row = (gap / scale, se / scale, z, two_sided(z, df), gap / own_se)
             rows[name, f"{fit.method} vs {simpler.method}"] = row
     return labelled(rows, ["coefficient", "methods"], ["difference", "se", "z", "p", "in_se"])
 
@@ -119,12 +125,12 @@ def predictors(cohort: Cohort) -> pd.DataFrame:
     for kind, censored in kinds.items():
         if not censored.any():
             continue
-        sets = loss_risk_sets(replace(follow_up, lost=censored), np.zeros(len(X), dtype=np.intp))
-        null = Equation(sets, X, np.zeros(X.shape[1]))
+        ends = losses(replace(follow_up, lost=censored))
+        null = evaluate(ends.Y, ends.dN, X, np.zeros(X.shape[1]))
         for j, name in enumerate(cohort.design.names):
-            se = np.linalg.norm(cohort.by_cluster(phi_R(null, X[:, j], null.xbar[:, j])))
-            gap = null.score[j] / sets.dN.sum()
-            z = null.score[j] / se if abs(gap) > 1e-10 else np.float64(0)
+            se = np.linalg.norm(cohort.by_cluster(phi_R(null, j)))
+            gap = null.U[j] / null.events
+            z = null.U[j] / se if abs(gap) > 1e-10 else np.float64(0)
             rows[kind, name] = (gap, z, two_sided(z))
     return labelled(rows, ["censoring", "covariate"], ["gap", "z", "p"])
 
@@ -134,7 +140,7 @@ def small_G(fit: Fitted) -> dict[str, object]:
     follow_up = fit.cohort.follow_up
     dead = np.flatnonzero(follow_up.dead)
     time = np.append(follow_up.event_time, follow_up.time[dead])
-    G = fit.censoring.survival(np.append(follow_up.event_subject, dead), time)
+    G = survival(fit.solution.G, np.append(follow_up.event_subject, dead), time)
     late = time[G < SMALL_G]
     first = late.min() if len(late) else np.nan
     return {"method": fit.method, "smallest_G": G.min(), "below": len(late), "from_time": first}

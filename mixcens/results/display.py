@@ -6,7 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-Section = str | pd.DataFrame
+from mixcens.results.tables import Grouped
+
+Section = str | pd.DataFrame | Grouped  # a bare table has no labels but its index
 
 
 def p_value(p: float) -> str:
@@ -19,15 +21,18 @@ def number(x: float) -> str:
     return f"{x:.2e}" if 1e-12 < abs(x) < 5e-4 or abs(x) >= 1e7 else f"{round(x, 4) + 0.0:.4f}"
 
 
-def formats(table: pd.DataFrame) -> dict[str, Any]:
-    """The arguments that `to_string` and `to_html` share."""
-    by_name = {"p": p_value, "z": lambda z: f"{round(z, 2) + 0.0:.2f}"}
-    return {
-        "formatters": {name: form for name, form in by_name.items() if name in table.columns},
+def written(section: pd.DataFrame | Grouped, html: bool) -> str:
+    """A table as text or as HTML. A column of labels is never taken for a statistic."""
+    grouped = isinstance(section, Grouped)
+    table = (section.table if isinstance(section, Grouped) else section).rename(columns=str)
+    by_name = {"p": p_value, "z": lambda z: f"{round(z, 2) + 0.0:.2f}", "df": "{:.1f}".format}
+    options: dict[str, Any] = {
+        "formatters": {k: form for k, form in by_name.items() if k in table and not grouped},
         "float_format": number,
         "index": not isinstance(table.index, pd.RangeIndex),
         "max_rows": 60,
     }
+    return str(table.to_html(**options) if html else table.to_string(**options))
 
 
 class Displayed(ABC):
@@ -39,14 +44,14 @@ class Displayed(ABC):
 
     def __repr__(self) -> str:
         return "\n".join(
-            part if isinstance(part, str) else f"\n{part.to_string(**formats(part))}\n"
+            part if isinstance(part, str) else f"\n{written(part, html=False)}\n"
             for part in self._sections()
         ).rstrip()
 
     def _repr_html_(self) -> str:
         title, *rest = self._sections()
         parts = [
-            f"<p>{escape(part)}</p>" if isinstance(part, str) else part.to_html(**formats(part))
+            f"<p>{escape(part)}</p>" if isinstance(part, str) else written(part, html=True)
             for part in rest
         ]
         return f"<div><p><strong>{escape(str(title))}</strong></p>{''.join(parts)}</div>"

@@ -1,19 +1,26 @@
 """The fitted model, as users see it."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mixcens.errors import DataError
-from mixcens.inputs.columns import few
-from mixcens.results import comparison, curves, plots, prediction, proportionality, wald
-from mixcens.results.coefficients import Coefficients, summary_table
-from mixcens.results.context import HAZARD, MEAN, Fitted
+from mixcens.fitting.few_units import FEW_DF, REMEDY, sandwich_df
+from mixcens.fitting.fitted import Fitted
+from mixcens.inputs.columns import Table, as_table, few
+from mixcens.method.follow_up import Floats
+from mixcens.method.jackknife import joint_df
+from mixcens.results import comparison, plots, prediction, proportionality, standardised, wald
+from mixcens.results.coefficients import Coefficients
+from mixcens.results.curves import StandardisedCurves
 from mixcens.results.display import Section
-from mixcens.results.intervals import Confidence
+from mixcens.results.intervals import Confidence, curve_table
+from mixcens.results.links import baseline_link, curve_link
+from mixcens.results.tables import describe, extended
+from mixcens.results.times import Clock
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +33,7 @@ class Fit(Coefficients):
 
     - ``times``: by default the event times, thinned evenly to 200. Curves are NaN beyond the end
       of follow-up.
-    - ``alpha``: ``lower`` and ``upper`` have level 1 - alpha, and are symmetric in the log of the
+    - ``alpha``: ``lower`` and ``upper`` have level 1 - alpha, and are built on the log of the
       cumulative function.
     - ``simultaneous``: make them a band that covers each curve at all of ``times`` at once, by
       multiplier resampling from ``seed``. A band covers too seldom where there are few events, so
@@ -35,12 +42,12 @@ class Fit(Coefficients):
 
     def __init__(self, fitted: Fitted) -> None:
         self._fitted = fitted
-        design, recurrent = fitted.cohort.design, fitted.cohort.options.recurrent
+        self._student = self._show_df = fitted.inference == "jackknife"
         super().__init__(
-            design.names,
-            fitted.estimate.equation.beta / design.scale,
-            fitted.covariance / np.outer(design.scale, design.scale),
-            "Mean ratio" if recurrent else "Subdistribution hazard ratio",
+            fitted.schedule.names,
+            fitted.solution.root.beta / fitted.scale,
+            fitted.covariance / np.outer(fitted.scale, fitted.scale),
+            "Mean ratio" if fitted.cohort.options.recurrent else "Subdistribution hazard ratio",
         )
 
     @property
@@ -54,10 +61,16 @@ class Fit(Coefficients):
         return self._fitted.method
 
     @property
+    def inference(self) -> str:
+        """``"sandwich"`` or ``"jackknife"``: where all standard errors come from."""
+        return self._fitted.inference
+
+    @property
     def counts(self) -> pd.Series:
         """``subjects, events, terminal, lost, admin_censored`` and ``dropped``, unweighted.
 
-        Without ``admin_time``, everyone who is censored counts as lost.
+        Without ``admin_time``, everyone who is censored counts as lost. If wholly blank rows were
+        skipped, ``blank_rows`` follows.
         """
         follow_up = self._fitted.cohort.follow_up
         counts = {
@@ -68,19 +81,19 @@ class Fit(Coefficients):
             "admin_censored": follow_up.censored.sum() - follow_up.lost.sum(),
             "dropped": self._fitted.cohort.dropped,
         }
-        return pd.Series(counts, name="count")
+        blank = self._fitted.cohort.blank_rows
+        return pd.Series(counts | ({"blank_rows": blank} if blank else {}), name="count")
 
     @property
     def influence(self) -> pd.DataFrame:
         """Each subject's influence on each coefficient, the censoring term included.
 
-        Without ``cluster``, its cross-product is `cov_params`. Rows are the table's rows for
-        Fine-Gray, and the sorted ids for Ghosh-Lin.
+        Under the sandwich and without ``cluster``, its cross-product is `cov_params`. Rows are the
+        table's rows for Fine-Gray, and the sorted ids for Ghosh-Lin.
         """
-        cohort = self._fitted.cohort
-        values = np.empty_like(self._fitted.estimate.influence)
-        values[cohort.position] = self._fitted.estimate.influence
-        values /= cohort.design.scale
+        fitted, cohort = self._fitted, self._fitted.cohort
+        values = np.empty_like(fitted.solution.phi)
+        values[cohort.position] = fitted.solution.phi @ (fitted.inverse / fitted.scale)
         return pd.DataFrame(values, cohort.table.index, self._names, copy=False)
 
     def baseline(
@@ -96,11 +109,11 @@ class Fit(Coefficients):
         Returns:
             ``time, estimate, se, lower, upper``, after the columns of ``strata`` if there are any.
         """
-        return prediction.baseline(self._fitted, times, Confidence(alpha, simultaneous, seed))
+        return prediction.baseline(self._fitted, times, Confidence(alpha, simultaneous, seed)).table
 
     def predict(
         self,
-        newdata: pd.DataFrame,
+        newdata: Table,
         times: ArrayLike | None = None,
         *,
         alpha: float = 0.05,
@@ -112,8 +125,10 @@ class Fit(Coefficients):
         Returns:
             ``time, estimate, se, lower, upper``, subject by subject, with the index of ``newdata``.
         """
-        confidence = Confidence(alpha, simultaneous, seed)
-        return prediction.predict(self._fitted, newdata, times, confidence)
+        newdata, confidence = as_table(newdata, "newdata"), Confidence(alpha, simultaneous, seed)
+        at, H, reach = prediction.predict(self._fitted, newdata, times, confidence)
+        table = curve_table(at, H, reach, curve_link(self._fitted))
+        return table.set_axis(newdata.index.repeat(len(at)))
 
     def standardise(
         self,
@@ -124,7 +139,7 @@ class Fit(Coefficients):
         alpha: float = 0.05,
         simultaneous: bool = False,
         seed: int = 0,
-    ) -> curves.StandardisedCurves:
+    ) -> StandardisedCurves:
         """The mean or incidence had everyone been given each treatment, and their contrasts.
 
         Predictions are averaged over the fit's own subjects, and the standard errors include the
@@ -135,59 +150,15 @@ class Fit(Coefficients):
             values: Its values to compare, the reference first. By default, all that it takes.
         """
         confidence = Confidence(alpha, simultaneous, seed)
-        return curves.standardise(self._fitted, treatment, values, times, confidence)
-
-    def contrast(self, contrast: wald.Contrast, alpha: float = 0.05) -> pd.DataFrame:
-        """Estimate linear combinations of the coefficients, with the columns of `summary`.
-
-        Args:
-            contrast: Multipliers by name, such as ``{"a": 1, "b": -1}``; a list of those; or a
-                matrix with a column for each coefficient.
-        """
-        rows = wald.contrast_matrix(contrast, self._names)
-        L = rows.to_numpy()
-        se = np.sqrt(np.diag(L @ self._covariance @ L.T))
-        return summary_table(L @ self._coef, se, rows.index, alpha)
-
-    def wald_test(
-        self, hypothesis: str | wald.Contrast | None = None, value: ArrayLike = 0.0
-    ) -> pd.DataFrame:
-        """Test that a whole term has no effect, or that contrasts jointly equal ``value``.
-
-        A term is tested together with the interactions that contain it. That makes the test the
-        same whichever levels are the reference.
-
-        Args:
-            hypothesis: A term of the formula, or contrasts as for `contrast`. By default, each
-                term in turn.
-
-        Returns:
-            ``chi2, df, p``, with a row for each test.
-        """
-        identity = np.eye(len(self._names))
-        terms = self._fitted.cohort.design.term_columns()
-        tests = {term: identity[columns] for term, columns in terms.items()}
-        if isinstance(hypothesis, str):
-            spellings = (f"C({hypothesis})", f"C({hypothesis},")
-            found = (
-                [hypothesis]
-                if hypothesis in tests
-                else [t for t in tests if t.startswith(spellings)]
-            )
-            if not found:
-                raise DataError(f"No term is named {hypothesis!r}. They are {few(tests, 20)}.")
-            tests = {found[0]: tests[found[0]]}
-        elif hypothesis is not None:
-            rows = wald.contrast_matrix(hypothesis, self._names)
-            tests = {", ".join(rows.index): rows.to_numpy()}
-        results = [wald.wald(L, self._coef, self._covariance, value) for L in tests.values()]
-        return pd.DataFrame(results, index=list(tests), columns=["chi2", "df", "p"])
+        return standardised.standardise(self._fitted, treatment, values, times, confidence)
 
     def check_proportionality(self, *, seed: int = 0) -> proportionality.ProportionalityCheck:
         """Test whether each coefficient is constant over time.
 
         The cumulative score is read at up to 50 event times, and its largest excursion is
-        compared with multiplier resamples, which include the censoring term.
+        compared with multiplier resamples, which include the censoring term. A coefficient of
+        ``time_varying`` is tested within its own period. The test always rests on the influence,
+        whatever ``inference`` is.
         """
         return proportionality.check_proportionality(self._fitted, seed)
 
@@ -209,14 +180,14 @@ class Fit(Coefficients):
         seed: int = 0,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """Draw `baseline` with its interval."""
-        table = self.baseline(times, alpha=alpha, simultaneous=simultaneous, seed=seed)
-        link = MEAN if self._fitted.cohort.options.recurrent else HAZARD
-        return plots.curves(plots.by_group(table), f"Baseline {link.quantity.lower()}", ax)
+        """Draw `baseline` with its interval: at the default times, to the end of follow-up."""
+        table = prediction.baseline(self._fitted, times, Confidence(alpha, simultaneous, seed))
+        quantity = f"Baseline {baseline_link(self._fitted).quantity.lower()}"
+        return plots.curves(table.drawn(), quantity, ax)
 
     def plot_predictions(
         self,
-        newdata: pd.DataFrame,
+        newdata: Table,
         times: ArrayLike | None = None,
         *,
         alpha: float = 0.05,
@@ -229,15 +200,29 @@ class Fit(Coefficients):
         The legend shows the index of ``newdata`` if that is text, and else the covariates that
         differ between its rows.
         """
+        newdata = as_table(newdata, "newdata")
         table = self.predict(newdata, times, alpha=alpha, simultaneous=simultaneous, seed=seed)
         cohort, size = self._fitted.cohort, len(table) // len(newdata)
         labels = [str(label) for label in newdata.index]
         if newdata.index.dtype.kind in "iu":
             used = newdata[list(dict.fromkeys([*cohort.design.terms.columns, *cohort.strata]))]
             differing = used.loc[:, used.nunique() > 1].astype(object)
-            labels = [plots.describe(dict(row.items())) for _, row in differing.iterrows()]
+            labels = [describe(dict(row.items())) for _, row in differing.iterrows()]
         parts = [table.iloc[size * i : size * (i + 1)] for i in range(len(newdata))]
-        return plots.curves(zip(labels, parts, strict=True), self._fitted.link.quantity, ax)
+        if times is None:
+            ends = Clock(cohort).end[prediction.strata_of(newdata, cohort.strata)]
+            parts = [extended(*each, not simultaneous) for each in zip(parts, ends, strict=True)]
+        return plots.curves(zip(labels, parts, strict=True), curve_link(self._fitted).quantity, ax)
+
+    @cached_property
+    def _changes(self) -> Floats:
+        return self._fitted.changes() / self._fitted.scale
+
+    def _df_of(self, L: Floats) -> float:
+        return joint_df(self._changes @ L.T)
+
+    def _term_tests(self) -> dict[str, Floats]:
+        return wald.term_tests(self._fitted.cohort.design, self._fitted.schedule)
 
     def _sections(self) -> list[Section]:
         cohort, n = self._fitted.cohort, self.counts
@@ -254,11 +239,36 @@ class Fit(Coefficients):
         ]
         if n["dropped"]:
             sections.append(f"Subjects dropped for missing values: {n['dropped']:,}.")
+        if cohort.blank_rows:
+            sections.append(f"Wholly blank rows skipped: {cohort.blank_rows:,}.")
         extras = ("censoring_strata", "strata", "weights", "cluster")
-        used = [f"{name}={getattr(options, name)!r}" for name in extras if getattr(options, name)]
+        given = {name: getattr(options, name) for name in extras}
+        used = [f"{name}={value!r}" for name, value in given.items() if value not in (None, [], ())]
         if used:
             sections.append(f"With {', '.join(used)}.")
         if not len(self._names):
             return [*sections, "No covariates."]
         ratios = f"ratio: the {self._ratio_name.lower()}, with its 95% interval."
-        return [*sections, self.summary(), ratios]
+        if options.recurrent and self._fitted.schedule.varying:
+            ratios += " Within a period, it is that of the events gained there."
+        return [*sections, self.summary(), ratios, *self._on_inference()]
+
+    def _on_inference(self) -> list[Section]:
+        fitted = self._fitted
+        units = "subjects" if fitted.cohort.cluster is None else "clusters"
+        if fitted.refits is not None:
+            refits = (
+                "" if len(fitted.refits) == fitted.units else f", {len(fitted.refits)} refitted"
+            )
+            return [
+                f"Standard errors: jackknife over {fitted.units:,} {units}{refits}. Intervals and "
+                "tests use Student's t, with df degrees of freedom."
+            ]
+        df = sandwich_df(fitted)
+        if df.min() >= FEW_DF:
+            return ["Standard errors: sandwich."]
+        return [
+            f"Standard errors: sandwich. A few {units} carry the variance of "
+            f"{few(self._names[df < FEW_DF], 3)} (down to {df.min():.1f} degrees of freedom), so "
+            f"intervals may be too narrow. {REMEDY}."
+        ]

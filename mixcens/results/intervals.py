@@ -1,14 +1,18 @@
-"""Pointwise intervals and simultaneous bands, from influence."""
+"""Pointwise intervals and simultaneous bands, from a statistic's spread."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri, stdtrit
 
 from mixcens.errors import DataError
+from mixcens.fitting.fitted import Fitted
 from mixcens.method.follow_up import Floats
-from mixcens.results.context import Link
+from mixcens.method.jackknife import jackknife_variance, satterthwaite
+from mixcens.results.links import Link
+from mixcens.results.spread import Spread, Statistic, spread
 
 DRAWS = 5000
 
@@ -17,22 +21,6 @@ def check_alpha(alpha: float) -> None:
     """Refuse a level given as a percentage."""
     if not 0 < alpha < 1:
         raise DataError(f"alpha must lie between 0 and 1, as 0.05 does for 95%, not {alpha!r}.")
-
-
-def multiplier_draws(influence: Floats, seed: int) -> Floats:
-    """DRAWS rows of sum_i xi_i influence_i, with independent standard normal multipliers xi_i.
-
-    Given the data, that sum is exactly normal, with the influence's cross-product as its
-    covariance. Drawing from this law needs no multiplier for each subject, and makes the result
-    independent of the subjects' order.
-    """
-    covariance = influence.T @ influence
-    sd = np.sqrt(np.diag(covariance))
-    unit = np.where(sd > 1e-9 * sd.max(), sd, np.inf)  # rounding noise must not steer the draws
-    values, vectors = np.linalg.eigh(covariance / np.outer(unit, unit))
-    root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
-    draws: Floats = np.random.default_rng(seed).standard_normal((DRAWS, len(sd))) @ root * sd
-    return draws
 
 
 @dataclass(frozen=True)
@@ -46,63 +34,91 @@ class Confidence:
     def __post_init__(self) -> None:
         check_alpha(self.alpha)
 
-    @property
-    def z(self) -> float:
-        """The pointwise critical value."""
-        return float(-ndtri(self.alpha / 2))
 
-    def supremum(self, draws: Floats, se: Floats) -> float:
-        """The number of standard errors that the resampled curves stay within, at all times."""
-        largest = np.abs(draws[:, se > 0] / se[se > 0]).max(axis=1, initial=0)
-        return max(self.z, float(np.quantile(largest, 1 - self.alpha)))
+@dataclass(frozen=True)
+class Margins:
+    """A standard error, and how far the interval reaches down and up, as (curves, times)."""
 
+    se: Floats
+    below: Floats
+    above: Floats
+    df: Floats  # infinite under the sandwich
 
-@dataclass
-class Spread:
-    """Collects a curve's influence time by time. It is kept only if a band needs it."""
-
-    confidence: Confidence
-    variances: list[float] = field(default_factory=list)
-    columns: list[Floats] = field(default_factory=list)
-
-    def add(self, influence: Floats) -> None:
-        """Take the influence at the next time: NaN where the curve is undefined."""
-        self.variances.append(float(influence @ influence))
-        if self.confidence.simultaneous:
-            self.columns.append(np.nan_to_num(influence))
-
-    @property
-    def se(self) -> Floats:
-        return np.sqrt(self.variances)
-
-    def margin(self) -> Floats:
-        """Half the interval's width at each time, on the curve's own scale."""
-        if not self.columns:
-            return self.confidence.z * self.se
-        draws = multiplier_draws(np.array(self.columns).T, self.confidence.seed)
-        return self.confidence.supremum(draws, self.se) * self.se
+    def take(self, index: object) -> "Margins":
+        """Some of the curves, or of the times."""
+        return Margins(*(values[index] for values in vars(self).values()))
 
 
-def log_interval(
-    time: Floats, H: Floats, se_log: Floats, margin: Floats, link: Link
-) -> pd.DataFrame:
-    """A curve with its interval, which is symmetric in log H. `margin` is on that scale."""
-    return pd.DataFrame(
-        {
-            "time": time,
-            "estimate": link.curve(H),
-            "se": link.slope(H) * H * se_log,
-            "lower": link.curve(H * np.exp(-margin)),
-            "upper": link.curve(H * np.exp(margin)),
-        }
-    )
+def margins(fitted: Fitted, statistic: Statistic, confidence: Confidence) -> Margins:
+    """The margins of each curve, on the scale of its loadings."""
+    sums = spread(fitted, statistic, confidence.simultaneous)
+    tail = np.full((statistic.curves, 1), confidence.alpha / 2)
+    if confidence.simultaneous:
+        for curve, draws in enumerate(resampled(statistic, sums, confidence.seed)):
+            z = supremum(draws, np.sqrt(sums.V[curve]), confidence.alpha)
+            tail[curve] = min(confidence.alpha / 2, ndtr(-z))
+    if fitted.refits is None:
+        se = np.sqrt(sums.V)
+        margin = -ndtri(tail) * se
+        return Margins(se, margin, margin, np.broadcast_to(np.inf, se.shape))
+    se = np.sqrt(jackknife_variance(sums.V, fitted.units))
+    df = satterthwaite(sums.V, sums.J4, fitted.units)
+    margin = -stdtrit(df, tail) * se
+    return Margins(se, margin, margin, df)
 
 
-def curve_interval(time: Floats, curve: Floats, spread: Spread, link: Link) -> pd.DataFrame:
-    """`log_interval`, from influence on the curve itself."""
-    moves = spread.se > 0  # not at 0 before the first event, nor at an incidence of 1
-    H = link.inverse(np.where(moves, curve, np.nan))
-    to_log = link.slope(H) * H
-    table = log_interval(time, H, spread.se / to_log, spread.margin() / to_log, link)
-    flat = pd.DataFrame({"estimate": curve, "se": spread.se, "lower": curve, "upper": curve})
-    return table.fillna(flat)
+def supremum(draws: Floats, se: Floats, alpha: float) -> float:
+    """The number of standard errors that the resampled curves stay within, at all times."""
+    largest = np.abs(draws[:, se > 0] / se[se > 0]).max(axis=1, initial=0)
+    return float(np.quantile(largest, 1 - alpha))
+
+
+def resampled(s: Statistic, sums: Spread, seed: int) -> Iterator[Floats]:
+    """For each curve in turn, (DRAWS, times) draws of its error.
+
+    Predictions may be many, so they share one set of draws of their parts. Other curves are few,
+    and each is drawn from its own covariance.
+    """
+    size = s.parts * s.times
+    shared = multiplier_draws(sums.covariance, seed) if s.on_beta else None
+    on_refits = np.random.default_rng([seed, 1]).standard_normal((DRAWS, len(sums.J)))
+    for curve in range(s.curves):
+        loadings, J = np.nan_to_num(s.loadings(slice(curve, curve + 1))[0]), sums.J[:, curve]
+        on_parts, on_beta, J = loadings[:, : s.parts].T, loadings[:, s.parts :].T, np.nan_to_num(J)
+        if shared is None:
+            parts = sums.covariance.reshape(s.parts, s.times, s.parts, s.times)
+            covariance = np.einsum("as,asbt,bt->st", on_parts, parts, on_parts)
+            yield multiplier_draws(covariance + J.T @ J, seed)
+        else:
+            draws = shared[:, :size].reshape(DRAWS, s.parts, s.times)
+            yield np.sum(draws * on_parts, axis=1) + shared[:, size:] @ on_beta + on_refits @ J
+
+
+def multiplier_draws(covariance: Floats, seed: int) -> Floats:
+    """DRAWS rows of sum_i xi_i influence_i, with independent standard normal multipliers xi_i.
+
+    Given the data, that sum is exactly normal, with the influence's cross-product as its
+    covariance. Drawing from this law needs no multiplier for each subject, and makes the result
+    independent of the subjects' order.
+    """
+    sd = np.sqrt(np.diag(covariance).clip(0))
+    unit = np.where(sd > 1e-9 * sd.max(), sd, np.inf)  # rounding noise must not steer the draws
+    values, vectors = np.linalg.eigh(covariance / np.outer(unit, unit))
+    root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
+    draws: Floats = np.random.default_rng(seed).standard_normal((DRAWS, len(sd))) @ root * sd
+    return draws
+
+
+def curve_table(times: Floats, value: Floats, reach: Margins, link: Link | None) -> pd.DataFrame:
+    """Curves one after the other. With a link, `value` is H and the margins are those of log H."""
+    if link is None:
+        columns = value, reach.se, value - reach.below, value + reach.above
+    else:
+        with np.errstate(over="ignore", invalid="ignore"):
+            lower, upper = value * np.exp(-reach.below), value * np.exp(reach.above)
+        se = link.per_log(value) * reach.se
+        columns = link.curve(value), se, link.curve(lower), link.curve(upper)
+    names = "estimate", "se", "lower", "upper"
+    undefined = np.isnan(value)
+    table = {k: np.where(undefined, np.nan, v).ravel() for k, v in zip(names, columns, strict=True)}
+    return pd.DataFrame({"time": np.resize(times, value.size), **table})

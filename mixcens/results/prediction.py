@@ -5,83 +5,125 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mixcens.errors import warn
-from mixcens.inputs.columns import as_table, column, few, refuse
-from mixcens.method.breslow import breslow, influence_at_fixed_beta, slope_in_beta
+from mixcens.fast.ordering import unique
+from mixcens.fitting.few_units import question_strata
+from mixcens.fitting.fitted import Fitted
+from mixcens.fitting.refits import Refit
+from mixcens.inputs.columns import column, few, refuse
+from mixcens.method.breslow import slope_in_beta
 from mixcens.method.follow_up import Floats, Ints
-from mixcens.results.context import HAZARD, MEAN, Fitted, Link
-from mixcens.results.intervals import Confidence, log_interval, multiplier_draws
+from mixcens.progress import progress
+from mixcens.results.baselines import baseline_at, influence_table, within_stratum
+from mixcens.results.intervals import Confidence, Margins, curve_table, margins
+from mixcens.results.links import Link, baseline_link, curve_link
+from mixcens.results.spread import Influence, Statistic
+from mixcens.results.tables import Grouped, stacked
+from mixcens.results.times import Clock
 
 
-def baseline(fitted: Fitted, times: ArrayLike | None, confidence: Confidence) -> pd.DataFrame:
+def baseline(fitted: Fitted, times: ArrayLike | None, confidence: Confidence) -> Grouped:
     """The cumulative function with all design columns at 0, in each stratum."""
-    design, strata = fitted.cohort.design, fitted.cohort.strata
+    design, strata, clock = fitted.cohort.design, fitted.cohort.strata, Clock(fitted.cohort)
     zero = (-design.centre / design.scale)[np.newaxis]
-    if abs(zero @ fitted.estimate.equation.beta)[0] > 600:
+    if np.abs(linear_predictor(fitted, fitted.whole, zero - fitted.centre)).max() > 600:
         warn(
             "Covariates of 0 lie so far from the data that the baseline is beyond floating-point "
             "range. Centre them (a year, say, at 2000), or use predict."
         )
-    link = MEAN if fitted.cohort.options.recurrent else HAZARD
-    tables = []
-    for s in range(len(strata)):
-        at = fitted.times(times, s, fitted.band_start([s]) if confidence.simultaneous else 0)
+    question_strata(fitted, np.arange(len(strata)))
+    link, tables = baseline_link(fitted), []
+    for s in progress(range(len(strata)), "Strata"):
+        at = clock.times(times, s, [s] * confidence.simultaneous)
         with np.errstate(over="ignore", invalid="ignore"):
-            tables.append(curves(fitted, zero, s, at, confidence, link))
-    return stacked(tables, strata)
+            tables.append(
+                curve_table(at, *curves(fitted, clock, zero, s, at, confidence, link), link)
+            )
+    return stacked(tables, strata, clock.end if times is None else None, confidence.simultaneous)
 
 
 def predict(
     fitted: Fitted, newdata: pd.DataFrame, times: ArrayLike | None, confidence: Confidence
-) -> pd.DataFrame:
-    """The mean or the incidence of each new subject, indexed by that subject's label."""
-    newdata = as_table(newdata, "newdata")
+) -> tuple[Floats, Floats, Margins]:
+    """The times, and for each new subject H at those times and the margins of its logarithm."""
     X, stratum = fitted.cohort.design.matrix(newdata), strata_of(newdata, fitted.cohort.strata)
-    start = fitted.band_start(np.unique(stratum)) if confidence.simultaneous else 0
-    at = fitted.times(times, start=start)
-    tables = []
-    for s in np.unique(stratum):
-        rows = np.flatnonzero(stratum == s)
-        table = curves(fitted, X[rows], s, at, confidence, fitted.link)
-        tables.append(table.set_axis(rows.repeat(len(at))))
-    return pd.concat(tables).sort_index(kind="stable").set_axis(newdata.index.repeat(len(at)))
+    strata, clock = np.unique(stratum), Clock(fitted.cohort)
+    question_strata(fitted, strata)
+    at = clock.times(times, None, strata.tolist() * confidence.simultaneous)
+    H, *reach = np.empty((5, len(X), len(at)))
+    for s in progress(strata.tolist(), "Strata"):
+        rows = stratum == s
+        H[rows], own = curves(fitted, clock, X[rows], s, at, confidence, curve_link(fitted))
+        for values, part in zip(reach, vars(own).values(), strict=True):
+            values[rows] = part
+    return at, H, Margins(*reach)
+
+
+def linear_predictor(fitted: Fitted, refit: Refit, X: Floats) -> Floats:
+    """(periods, rows) X beta(t) in each period."""
+    return np.array([X @ (L @ refit.beta) for L in fitted.solution.L])
 
 
 def curves(
-    fitted: Fitted, X: Floats, stratum: int, times: Floats, confidence: Confidence, link: Link
-) -> pd.DataFrame:
-    """H(t | x) = mu0(t) exp(x beta) for each row x, one row's curve after the other.
+    fitted: Fitted,
+    clock: Clock,
+    X: Floats,
+    stratum: int,
+    times: Floats,
+    confidence: Confidence,
+    link: Link,
+) -> tuple[Floats, Margins]:
+    """H(t | x) = the sum over periods of exp(x beta_l) mu_l(t), for each row x of one stratum.
 
-    The influence on log H is b(t) + (d(t) + x)' (influence on beta), where b and d are
-    phi^B + phi^{B,C} and D(t), each over mu0(t). So one pass over the subjects for each time
-    serves every x.
+    The influence on log mu_l(t) exp(x beta_l) is b_l(t) + (d_l(t) + x)' (influence on beta_l),
+    where b and d are phi^B + phi^{B,C} and the paper's D(t), each over mu_l(t). That on log H is
+    their mean, weighted by each period's share of H. So the b_l are parts that serve every x.
     """
-    equation, on_beta, V = fitted.estimate.equation, fitted.unit_influence, fitted.covariance
-    points, back = np.unique(fitted.points(times, stratum), return_inverse=True)
-    mu, variance = np.zeros((2, len(points)))
-    d, cross = np.zeros((2, len(points), len(V)))
-    kept = np.zeros((len(on_beta), len(points) * confidence.simultaneous), order="F")
-    for k, point in enumerate(points):
-        h = fitted.until(point)
-        mu[k] = np.nan if point < 0 else breslow(equation, h)
-        if mu[k] > 0:
-            b = fitted.cohort.by_cluster(influence_at_fixed_beta(fitted.estimate, h / mu[k]))
-            variance[k], cross[k], d[k] = b @ b, b @ on_beta, slope_in_beta(equation, h / mu[k])
-            if confidence.simultaneous:
-                kept[:, k] = b
+    X, L = X - fitted.centre[stratum], np.array(fitted.solution.L)
+    at, back = steps(clock, times, stratum)
+    solution, subjects, number = within_stratum(fitted, stratum)
 
-    at_zero = variance + np.sum((2 * cross + d @ V) * d, axis=1)
-    in_x = 2 * X @ (cross + d @ V).T + np.sum(X @ V * X, axis=1, keepdims=True)
-    se = np.sqrt(np.maximum(at_zero + in_x, 0)) * (mu > 0)
-    critical = np.full((len(X), 1), confidence.z)
-    if confidence.simultaneous:
-        draws = multiplier_draws(np.hstack([kept, on_beta]), confidence.seed)
-        on_b, on_x = draws[:, : len(points)], draws[:, len(points) :]
-        for i, x in enumerate(X):
-            critical[i] = confidence.supremum(on_b + on_x @ (d + x).T, se[i])
+    def gains(refit: Refit) -> tuple[Floats, Floats]:
+        risk = np.exp(linear_predictor(fitted, refit, X))
+        return risk.T, baseline_at(fitted, refit, at, np.array([stratum]))[..., 0]
 
-    H = np.outer(np.exp(X @ equation.beta), mu)
-    curve, se_log, margin = (values[:, back].ravel() for values in (H, se, critical * se))
-    return log_interval(np.tile(times, len(X)), curve, se_log, margin, link)
+    risk, mu = gains(fitted.whole)
+    H, over_mu = risk @ mu, 1 / np.where(mu > 0, mu, np.inf)
+    own = [1.0 * (sets.t_stratum == number) for sets in solution.sets]
+    d = np.zeros((*mu.shape, X.shape[1]))
+    for period, (e, sets) in enumerate(zip(solution.equations, solution.sets, strict=True)):
+        for k in np.flatnonzero(over_mu[period]):
+            d[period, k] = slope_in_beta(e, own[period] * (sets.t <= at[k])) * over_mu[period, k]
+
+    def table(period: int, some: slice) -> Floats:
+        return influence_table(solution, period, at[some], lambda k: own[period])
+
+    def influence(some: slice) -> Influence:
+        b = [table(period, some) for period in range(len(L))]
+        return lambda rows: np.array([part[:, rows] for part in b]) * over_mu[:, some, None]
+
+    def loadings(some: slice) -> Floats:
+        gain = risk[some, None, :] * mu.T
+        share = gain / np.where(H[some] > 0, H[some], np.inf)[..., None]
+        through_x = share @ (X[some] @ L).swapaxes(0, 1)
+        through_d = share.swapaxes(0, 1) @ (d @ L).swapaxes(0, 1)
+        return np.concatenate([share, through_x + through_d.swapaxes(0, 1)], axis=-1)
+
+    def change(refit: Refit) -> Floats:
+        return (link.curve(H) - link.curve(np.matmul(*gains(refit)))) * link.to_log(H)
+
+    statistic = Statistic(len(X), len(at), len(L), influence, loadings, change, True, subjects)
+    return H[:, back], margins(fitted, statistic, confidence).take(np.s_[:, back])
+
+
+def steps(clock: Clock, times: Floats, stratum: int) -> tuple[Floats, Ints]:
+    """A time for each step of the curve that is asked for, and the step of each time.
+
+    NaN stands for all times beyond follow-up, and -1 for all before the first event.
+    """
+    reach, events = clock.reach(times, clock.end[stratum]), unique(clock.events(stratum))
+    passed = np.where(np.isnan(reach), -1, events.searchsorted(reach, "right"))
+    distinct, back = np.unique(passed, return_inverse=True)
+    return np.concatenate([[np.nan, -1], events])[distinct + 1], back
 
 
 def strata_of(newdata: pd.DataFrame, strata: pd.DataFrame) -> Ints:
@@ -94,12 +136,3 @@ def strata_of(newdata: pd.DataFrame, strata: pd.DataFrame) -> Ints:
     remedy = f"The strata of {few(strata.columns)} are {few(known)}."
     refuse(given[0], stratum < 0, "gives a stratum unseen in the fit", remedy)
     return stratum
-
-
-def stacked(tables: list[pd.DataFrame], labels: pd.DataFrame) -> pd.DataFrame:
-    """One table for several groups, each row led by its group's labels."""
-    group = np.arange(len(tables)).repeat([len(table) for table in tables])
-    values = pd.concat(tables, ignore_index=True)
-    leading = labels.iloc[group].reset_index(drop=True)
-    clashes = {name: f"{name}_group" for name in leading.columns if name in values.columns}
-    return pd.concat([leading.rename(columns=clashes), values], axis=1)

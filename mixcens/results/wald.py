@@ -1,14 +1,16 @@
 """Wald tests of linear hypotheses."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import chdtrc
+from scipy.special import chdtrc, fdtrc
 
 from mixcens.errors import DataError
 from mixcens.inputs.columns import few
+from mixcens.inputs.design import Design
+from mixcens.inputs.periods import Schedule
 from mixcens.method.follow_up import Floats
 
 Contrast = (
@@ -47,18 +49,37 @@ def written(row: Floats, names: pd.Index) -> str:
     return " ".join(parts).removeprefix("+ ")
 
 
-def wald(L: Floats, coef: Floats, V: Floats, value: ArrayLike = 0.0) -> dict[str, float]:
-    """(L b - value)' (L V L')^-1 (L b - value), and its chi-squared p-value."""
-    covariance = L @ V @ L.T
-    sd = np.sqrt(np.diag(covariance))
-    correlation = covariance / np.outer(sd, sd)
-    if np.ndim(value) and np.shape(value) != (len(L),):
-        raise DataError(f"value must be one number, or one for each of the {len(L)} contrasts.")
-    if np.linalg.eigvalsh(correlation).min() < 1e-10:
+def wald(
+    estimate: Floats, covariance: Floats, df: Callable[[], float] | None = None
+) -> dict[str, float]:
+    """estimate' covariance^-1 estimate, against chi-squared.
+
+    If the covariance has only `df` degrees of freedom, the reference is Hotelling's T-squared,
+    which for one estimate is the square of Student's t.
+    """
+    sd, d = np.sqrt(np.diag(covariance)), len(estimate)
+    if not (sd > 0).all() or np.linalg.eigvalsh(covariance / np.outer(sd, sd)).min() < 1e-10:
         raise DataError(
             "These contrasts cannot be tested together: one follows from the others, or there "
             "are too few clusters for so many. Test fewer."
         )
-    z = (L @ coef - np.asarray(value, dtype=float)) / sd
-    statistic = float(z @ np.linalg.solve(correlation, z))
-    return {"chi2": statistic, "df": len(L), "p": float(chdtrc(len(L), statistic))}
+    z = estimate / sd
+    statistic = float(z @ np.linalg.solve(covariance / np.outer(sd, sd), z))
+    if df is None:
+        return {"chi2": statistic, "df": d, "p": float(chdtrc(d, statistic))}
+    own = max(df(), d)
+    p = float(fdtrc(d, own - d + 1, statistic * (own - d + 1) / (own * d)))
+    return {"chi2": statistic, "df": d, "p": p, "df_variance": own}
+
+
+def term_tests(design: Design, schedule: Schedule) -> dict[str, Floats]:
+    """The contrasts that say that a term has no effect, or that its periods do not differ."""
+    identity = np.eye(len(schedule.names))
+    tests = {
+        term: identity[schedule.coefficients(own)] for term, own in design.term_columns().items()
+    }
+    for term in schedule.varying:
+        columns = design.own_columns()[term]
+        steps = [np.diff(identity[schedule.coefficients([j])], axis=0) for j in columns]
+        tests[f"{term} over time"] = np.vstack(steps)
+    return tests

@@ -8,10 +8,10 @@ import numpy as np
 from pandas.api.types import is_list_like
 
 from mixcens.errors import ConvergenceError, DataError
-from mixcens.method.breslow import baseline_influence, breslow, until
-from mixcens.method.censoring import kaplan_meier
-from mixcens.method.estimator import estimate
+from mixcens.fitting.solver import Problem, solve
+from mixcens.method.breslow import baseline_influence, breslow
 from mixcens.method.follow_up import Floats, FollowUp
+from mixcens.method.influence import sandwich
 from mixcens.simulation.designs import Design, FineGrayDesign, GhoshLinDesign
 from mixcens.simulation.mechanisms import Exponential, Uniform, require
 
@@ -118,13 +118,12 @@ def run_replicate(scenario: Scenario, seed: np.random.SeedSequence) -> tuple[Flo
 
 def fit_arrays(follow_up: FollowUp, X: Floats, stratify: bool, times: tuple[float, ...]) -> Floats:
     """The core of the public calls, without their reading of a table."""
-    if not len(follow_up.event_time):
-        raise DataError("There are no events.")
     group = np.unique(X @ [1, 1], return_inverse=True)[1] if stratify else None
-    fit = estimate(follow_up, X, kaplan_meier(follow_up, group), ["x1", "x2"])
-    rows = [*zip(fit.equation.beta, np.linalg.norm(fit.influence, axis=0), strict=True)]
+    fit = solve(Problem(follow_up, X, ["x1", "x2"], group))
+    (e,), (sets,) = fit.equations, fit.sets
+    rows = [*zip(e.beta, np.sqrt(sandwich(e.A, fit.phi).diagonal()), strict=True)]
     for t in times:
-        h = until(fit.equation.risk_sets.timeline, t)
-        row = breslow(fit.equation, h), np.linalg.norm(baseline_influence(fit, h))
+        h = np.where(sets.t <= t, 1.0, 0.0)
+        row = breslow(e, h), np.linalg.norm(baseline_influence(e, fit.G, sets.Q, fit.phi, h))
         rows.append(row if t <= follow_up.time.max() else (np.nan, np.nan))
     return np.array(rows)

@@ -6,13 +6,12 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from numpy.typing import ArrayLike
 
-from mixcens.method import newton
-from mixcens.method.censoring import kaplan_meier
-from mixcens.method.estimator import estimate
-from mixcens.method.follow_up import Floats, FollowUp
-from mixcens.method.influence import CensoringModel
+from mixcens.method.estimator import Weights, fit
+from mixcens.method.follow_up import Floats, FollowUp, counting_process, event_times
+from mixcens.method.influence import LossModel, kaplan_meier_model
+from mixcens.method.loss import losses
+from mixcens.method.weights import weights
 from support.page import BLUE, GREY, ORANGE
 
 # Synthetic, in months since entry. `status` is how follow-up ended: 0 censored, 2 dead.
@@ -90,21 +89,15 @@ class Cohort:
         self.follow_up, self.ids = f, pd.Index(np.unique(table["id"]))
         self.T, self.C_A = f.time, f.admin_time
         self.dead, self.censored, self.lost = f.dead, f.censored, f.lost
-        self.t, self.u = np.unique(f.event_time), np.unique(f.time[f.lost])
-        self.dN = np.zeros((len(self.T), len(self.t)))
-        np.add.at(self.dN, (f.event_subject, self.t.searchsorted(f.event_time)), 1)
+        self.t, self.u = event_times(f), np.unique(f.time[f.lost])
+        self.dN = counting_process(f, self.t)
 
-    def fitted(self, censoring: CensoringModel | None = None) -> "Cohort":
-        """Add the package's `fit`, and from it beta, r, w, S0, xbar, dmu and dM as plain arrays."""
-        self.censoring = censoring or kaplan_meier(self.follow_up)
-        self.fit = estimate(self.follow_up, self.X, self.censoring)
-        equation = self.fit.equation
-        self.beta, self.r = equation.beta, equation.risk
-        # The package's timeline opens with a point before time 0, which [1:] leaves out.
-        self.S0, self.xbar, self.dmu = equation.S0[1:], equation.xbar[1:], equation.dmu[1:]
-        one_by_one = [equation.risk_sets.sum_over_subjects(one) for one in np.eye(len(self.T))]
-        self.w = np.array(one_by_one)[:, 1:]
-        self.dM = self.dN - np.outer(self.r, self.dmu)
+    def fitted(self, G: LossModel | None = None, weights: Weights = weights) -> "Cohort":
+        """Add the fit from `mixcens.method`: G, w, Q, the solved equation e, phi and covariance."""
+        self.G = G or kaplan_meier_model(losses(self.follow_up))
+        estimate = fit(self.follow_up, self.X, self.G, weights)
+        self.w, self.Q, self.e = estimate.sets.w, estimate.sets.Q, estimate.equation
+        self.phi, self.covariance = estimate.phi, estimate.covariance
         return self
 
     def by_subject(self, **columns: Floats) -> pd.DataFrame:

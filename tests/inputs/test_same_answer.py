@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose
 
 from tests.cohorts import cohort, fit
 
+pytestmark = pytest.mark.filterwarnings("ignore:Column .* has only 12 clusters")
+
 OPTIONS = {
     "admin_time": "admin_time",
     "censoring_strata": "centre",

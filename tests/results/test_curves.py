@@ -158,5 +158,8 @@ def test_the_draws_have_the_law_of_explicit_multipliers():
     rng = np.random.default_rng(0)
     influence = rng.standard_normal((40, 6)).cumsum(axis=1)
     explicit = rng.standard_normal((5000, 40)) @ influence
-    largest = [np.abs(draws).max(axis=1) for draws in (explicit, multiplier_draws(influence, 1))]
+    largest = [
+        np.abs(draws).max(axis=1)
+        for draws in (explicit, multiplier_draws(influence.T @ influence, 1))
+    ]
     assert stats.ks_2samp(*largest).pvalue > 0.001

@@ -17,7 +17,7 @@ def test_curves_and_their_bands(model):
     result, ax = fit(model, data, strata="centre"), plt.subplots()[1]
     assert result.plot_baseline(ax=ax) is ax
     table = result.baseline().query("centre == 1")
-    assert_allclose(ax.lines[1].get_xydata(), table[["time", "estimate"]])
+    assert_allclose(ax.lines[1].get_xydata()[-1 - len(table) : -1], table[["time", "estimate"]])
     assert_allclose(ax.collections[1].get_paths()[0].vertices[:, 1].max(), table["upper"].max())
     assert legend(ax) == ["centre = 0", "centre = 1"]
     assert ax.lines[0].get_linestyle() != ax.lines[1].get_linestyle()

@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from mixcens.results.proportionality import score_influence
+from mixcens.results.proportionality import ScoreProcess, score_process
 from tests.cohorts import ADJUSTMENTS, cohort, fit, model_free, numerical_influence
+
+pytestmark = pytest.mark.filterwarnings("ignore:Column .* has only . clusters")
 
 TIMES = [0.5, 1.75]
 NEW = pd.DataFrame({"x": [0, 1], "z": [0.3, -1.0], "centre": [1, 0]})
@@ -17,26 +19,42 @@ def curves(model, data, **options):
     result = fit(model, data, weights="w", **options)
     standard = result.standardise("x", TIMES)
     options.pop("strata", None)
+    options.pop("time_varying", None)
+    groups = model_free(model, data, "centre", weights="w", times=TIMES, **options)
     tables = [
         result.summary().rename(columns={"coef": "estimate"}),
-        result.contrast({"x": 1, "z": -2}).rename(columns={"coef": "estimate"}),
+        result.contrast(np.linspace(1, -2, len(result.params))).rename(
+            columns={"coef": "estimate"}
+        ),
         result.baseline(TIMES),
         result.predict(NEW, TIMES),
         standard.table,
         standard.difference,
         standard.ratio,
-        model_free(model, data, "centre", weights="w", times=TIMES, **options).table,
+        groups.table,
+        groups.difference,
+        groups.ratio,
     ]
     return [np.concatenate([table[name] for table in tables]) for name in ("estimate", "se")]
 
 
 @pytest.mark.parametrize(
-    ("adjustment", "strata"),
-    [*((name, "centre") for name in ADJUSTMENTS), ("mixed", None)],
+    ("adjustment", "strata", "periods"),
+    [
+        *((name, "centre", None) for name in ADJUSTMENTS),
+        ("mixed", None, None),
+        ("mixed", None, {"z": [0.25, 1]}),
+        ("cox-continuous", "centre", {"x": 0.5, "z": 0.75}),
+    ],
 )
-def test_curves_with_clusters(model, adjustment, strata):
+def test_curves_with_clusters(model, adjustment, strata, periods):
     data = cohort(model, 72).assign(site=lambda d: d["site"] % 4)
-    options = {"strata": strata, "cluster": "site", **ADJUSTMENTS[adjustment]}
+    options = {
+        "strata": strata,
+        "cluster": "site",
+        "time_varying": periods,
+        **ADJUSTMENTS[adjustment],
+    }
     influence = numerical_influence(lambda d: curves(model, d, **options)[0], data, "site")
     assert_allclose(curves(model, data, **options)[1], np.linalg.norm(influence, axis=0), rtol=1e-5)
 
@@ -59,20 +77,26 @@ def test_differences_between_methods(model, adjustment):
     assert_allclose(differences(data)["se"], np.linalg.norm(influence, axis=0), rtol=1e-4)
 
 
-@pytest.mark.parametrize("adjustment", ADJUSTMENTS)
-def test_the_score_process(model, adjustment):
+@pytest.mark.parametrize(
+    ("adjustment", "periods"), [*((name, None) for name in ADJUSTMENTS), ("mixed", {"x": 0.5})]
+)
+def test_the_score_process(model, adjustment, periods):
     data = cohort(model).assign(site=lambda d: d["site"] % 4)
+    options = {"weights": "w", "cluster": "site", "strata": "centre", "time_varying": periods}
 
     def fitted(data):
-        options = {"weights": "w", "cluster": "site", "strata": "centre"}
         return fit(model, data, **options, **ADJUSTMENTS[adjustment])._fitted
 
     def score_up_to_1(data):
-        equation = fitted(data).estimate.equation
-        sets = equation.risk_sets
-        gaps = equation.X[sets.event_subject, 1] - equation.xbar[sets.event_point, 1]
-        return (sets.event_weight * gaps) @ (sets.timeline.time[sets.event_point] <= 1)
+        """For z, the last coefficient, event by event."""
+        solution, total = fitted(data).solution, 0
+        for e, sets in zip(solution.equations, solution.sets, strict=True):
+            gaps = e.X[e.dN.subject, 1] - e.xbar[e.dN.point, 1]
+            total += (e.dN.weight * gaps) @ (sets.t[e.dN.point] <= 1)
+        return total
 
     own = fitted(data)
-    exact = own.cohort.by_cluster(score_influence(own.estimate, 1, 1.0 * (own.timeline.time <= 1)))
-    assert_allclose(exact, numerical_influence(score_up_to_1, data, "site").ravel(), atol=1e-6)
+    parts = [ScoreProcess(own, k, np.array([1.0])) for k in range(len(own.solution.sets))]
+    U, influence = score_process(own, parts, len(own.schedule.names) - 1)
+    assert_allclose(U, score_up_to_1(data))
+    assert_allclose(influence, numerical_influence(score_up_to_1, data, "site"), atol=1e-6)

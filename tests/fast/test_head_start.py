@@ -6,13 +6,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mixcens import ConvergenceError, DataError
-from mixcens.method import estimating_equation, newton
+from mixcens.fast import head_start as module
+from mixcens.method import estimating_equation
 from tests.cohorts import ADJUSTMENTS, cohort, fit
 
 
 @pytest.fixture
 def head_start(monkeypatch):
-    return lambda: monkeypatch.setattr(newton, "LARGE", 1)
+    return lambda: monkeypatch.setattr(module, "LARGE", 1)
 
 
 @pytest.mark.parametrize("options", ADJUSTMENTS.values(), ids=ADJUSTMENTS)
@@ -26,11 +27,11 @@ def test_it_reaches_the_same_root(model, options, head_start):
 
 
 def test_the_information_is_computed_once(model, head_start, monkeypatch):
-    calls, gram = [], estimating_equation.gram
-    monkeypatch.setattr(estimating_equation, "gram", lambda *a: calls.append(a) or gram(*a))
+    calls, A = [], estimating_equation.information
+    monkeypatch.setattr(estimating_equation, "information", lambda *a: calls.append(a) or A(*a))
     head_start()
     fit(model, cohort(model, 300), "x * z + arm")
-    assert len(calls) == 2  # its two terms
+    assert len(calls) == 1
 
 
 @pytest.mark.parametrize(

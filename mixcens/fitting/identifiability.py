@@ -1,40 +1,44 @@
-"""Two ways in which U(beta) = 0 has no single finite root, both read off the information."""
+"""The ways in which U(beta) = 0 has no single finite root, read off the information."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from mixcens.errors import ConvergenceError, DataError
-from mixcens.method.estimating_equation import Equation
 from mixcens.method.follow_up import Floats
 
 COLLINEAR = 1e-10  # the share of a column's variation that must be its own
 SEPARATED = 1e8  # the growth of a variance that shows a coefficient running off to infinity
 
 
-def require_identified(equation: Equation, names: Sequence[str]) -> None:
-    """Refuse a column that, within the risk sets, is constant or follows from earlier ones."""
-    information = equation.information
-    # Each column's sum of squares between risk sets, which the information omits.
-    between = [equation.risk_sets.dN @ xbar**2 for xbar in equation.xbar.T]
-    left = information.copy()
+def require_identified(A: Floats, squares: Floats, names: Sequence[str]) -> None:
+    """Refuse a column that, within the risk sets, is constant or follows from earlier ones.
+
+    `squares` has each column's whole sum of squares, of which A holds the part within risk sets.
+    """
+    left = A.copy()
     for j, name in enumerate(names):
-        noise = COLLINEAR * (information[j, j] + between[j])
-        if information[j, j] <= noise:
+        noise = COLLINEAR * squares[j]
+        if A[j, j] <= noise:
             raise DataError(
                 f"{name!r} is constant among the subjects at risk at each event (within strata, "
                 "if there are any), so it has no coefficient. Leave it out."
             )
         if left[j, j] <= noise:
-            loading = np.linalg.solve(information[:j, :j], information[:j, j])
-            share = loading**2 * np.diag(information)[:j] / information[j, j]
+            loading = np.linalg.solve(A[:j, :j], A[:j, j])
+            share = loading**2 * np.diag(A)[:j] / A[j, j]
             others = ", ".join(repr(names[k]) for k in range(j) if share[k] > 1e-8)
             raise DataError(f"{name!r} is collinear with {others}. Leave one of them out.")
         left -= np.outer(left[j], left[j]) / left[j, j]
 
 
-def require_finite(growth: Floats, names: Sequence[str]) -> None:
-    """Refuse a coefficient whose variance has grown without bound since beta = 0."""
+def require_finite(A: Floats, at_start: Floats, names: Sequence[str]) -> None:
+    """Refuse a coefficient whose variance has grown without bound since Newton's first guess."""
+    try:
+        growth = np.linalg.inv(A).diagonal() / np.linalg.inv(at_start).diagonal()
+    except np.linalg.LinAlgError:
+        growth = np.where(A.diagonal() * SEPARATED < at_start.diagonal(), np.inf, 1.0)
+        growth = np.full(len(A), np.inf) if growth.max() == 1 else growth
     if not all(0 < g < SEPARATED for g in growth):
         running = [
             name for name, g in zip(names, growth, strict=True) if not 0 < g < SEPARATED**0.5

@@ -1,0 +1,89 @@
+"""Approach the root without computing xbar and A, which cost p times as much as U does."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from mixcens.method import newton
+from mixcens.method.estimating_equation import (
+    baseline_jumps,
+    expected_events,
+    relative_risk,
+    risk_set_total,
+)
+from mixcens.method.follow_up import Floats
+from mixcens.method.matrix import Matrix
+
+LARGE = 100_000  # entries of X, from which a head start pays
+Period = tuple[Matrix, Matrix, Floats]  # w, dN and L
+
+
+@dataclass(frozen=True)
+class Rough:
+    """U and the log likelihood at one beta, with a guess at A."""
+
+    beta: Floats
+    U: Floats
+    A: Floats
+    log_likelihood: float
+    events: float
+
+
+def head_start(periods: Sequence[Period], X: Floats, beta: Floats) -> Floats:
+    """A point so near the root that Newton's method need not step, or else `beta` as it came.
+
+    The first guess at A takes xbar to be constant over time. Each step then corrects it by the
+    change seen in U (the BFGS update). If the point reached is in any doubt, as with a collinear
+    or separating column, Newton's method starts from the beginning, and can name the cause.
+    """
+    if X.size < LARGE:
+        return beta
+    squares, A = first_guess(periods, X, beta)
+    observed = sum(dN.sum(axis=1) @ X @ L for _, dN, L in periods)
+    rough_at = partial(rough, periods, X, np.asarray(observed), A)
+    e = rough_at(beta)
+    for _ in range(newton.MAX_STEPS // 3):
+        if not well_determined(A, squares):
+            return beta
+        step = np.linalg.inv(A) @ e.U
+        if step @ e.U <= (newton.TOLERANCE / 3) ** 2 * e.events:
+            break
+        last, e = e, newton.without_overshoot(rough_at, e, step)
+        moved, fall = e.beta - last.beta, last.U - e.U
+        if not moved @ fall > 0:
+            return beta
+        guess = A @ moved
+        A = A + np.outer(fall, fall) / (moved @ fall) - np.outer(guess, guess) / (moved @ guess)
+    return e.beta
+
+
+def rough(periods: Sequence[Period], X: Floats, observed: Floats, A: Floats, beta: Floats) -> Rough:
+    """U as the sum of X_i (observed - expected events), which needs no xbar."""
+    U, height, events = observed.copy(), float(observed @ beta), 0.0
+    for w, dN, L in periods:
+        r = relative_risk(X, L @ beta)
+        S0 = risk_set_total(w, r)
+        U -= expected_events(w, r, baseline_jumps(dN, S0)) @ X @ L
+        height -= dN.sum(axis=0) @ np.log(S0)
+        events += dN.sum(axis=0).sum()
+    return Rough(beta, U, A, height, events)
+
+
+def first_guess(periods: Sequence[Period], X: Floats, beta: Floats) -> tuple[Floats, Floats]:
+    """The sums of squares of X among the expected events, and its covariance there."""
+    moments, A = np.zeros((2, len(beta), len(beta)))
+    for w, dN, L in periods:
+        r = relative_risk(X, L @ beta)
+        expected = expected_events(w, r, baseline_jumps(dN, risk_set_total(w, r)))
+        second, total = L.T @ ((expected * X.T) @ X) @ L, expected @ X @ L
+        moments += second
+        A += second - np.outer(total, total) / expected.sum()
+    return moments.diagonal(), A
+
+
+def well_determined(A: Floats, squares: Floats) -> bool:
+    """Whether every combination of the columns keeps a fair share of its sum of squares."""
+    margin = A - 1e-4 * np.diag(squares)
+    return bool(np.isfinite(margin).all() and np.linalg.eigvalsh(margin)[0] > 0)

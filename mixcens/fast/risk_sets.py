@@ -1,0 +1,47 @@
+"""`losses` and `risk_sets` of `mixcens.method`, with stand-ins in place of the arrays."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from mixcens.fast.after_death import after_death, loss_timeline
+from mixcens.fast.matrices import Counts, StillToCome, Weights
+from mixcens.fast.timeline import Timeline
+from mixcens.method.estimator import RiskSets
+from mixcens.method.follow_up import FollowUp, Ints
+from mixcens.method.influence import LossModel
+from mixcens.method.loss import Losses
+
+
+@dataclass(frozen=True)
+class FastRiskSets(RiskSets):
+    """`RiskSets`, with the timeline along which its sums run."""
+
+    w: Weights
+    dN: Counts
+    timeline: Timeline
+
+
+def losses(follow_up: FollowUp, group: Ints | None = None) -> Losses:
+    """Who is at risk of loss, and who is lost, in each censoring stratum or in one."""
+    T, v, lost = follow_up.time, follow_up.weight, np.flatnonzero(follow_up.lost)
+    group = np.broadcast_to(np.intp(0), len(T)) if group is None else group
+    line = Timeline(T[lost], group[lost], int(group.max()) + 1)
+    exit = line.at(T, group)
+    ended = np.flatnonzero(~follow_up.censored)  # they miss a loss at their own last time
+    exit[ended] = line.before(T[ended], group[ended])
+    dN = Counts(lost, exit[lost] - group[lost] - 1, v[lost], (len(T), line.points))
+    return Losses(line.time, Weights(line, exit, v), dN, group, line.stratum)
+
+
+def risk_sets(follow_up: FollowUp, G: LossModel) -> FastRiskSets:
+    """The risk sets of either model. Only the `dead` stay on, so with one event each, w is w1."""
+    subject, stratum, v = follow_up.event_subject, follow_up.stratum, follow_up.weight
+    events = Timeline(follow_up.event_time, stratum[subject], int(stratum.max()) + 1)
+    loss_line = loss_timeline(G)
+    dead = after_death(follow_up, G, events, loss_line)
+    w = Weights(events, events.at(follow_up.time, stratum), v, dead)
+    dN = Counts(subject, events.point(follow_up.event_time, stratum[subject]), v[subject], w.shape)
+    Q = partial(StillToCome, w, loss_line)
+    return FastRiskSets(events.time, events.stratum, w, dN, Q, events)

@@ -1,0 +1,102 @@
+"""Running sums: how a sum over n subjects at each of m times costs n + m, not n x m."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixcens.method.follow_up import Floats, Ints
+
+
+def add_at(index: Ints, values: Floats, size: int) -> Floats:
+    """An array of `size` totals, with values[i] added to the total at index[i]."""
+    totals = np.zeros(size)
+    np.add.at(totals, index, values)
+    return totals
+
+
+class Line:
+    """Points in a row, stratum after stratum, and the gaps around them.
+
+    A stratum of two points has three gaps:  gap 0, point 0, gap 1, point 1, gap 2. Each sum below
+    keeps to one stratum and starts afresh in it, so that no rounding passes from one to another.
+    """
+
+    def __init__(self, sizes: Ints) -> None:
+        """`sizes` has the number of points in each stratum."""
+        self.strata, self.points = len(sizes), int(sizes.sum())
+        self.gaps = self.points + self.strata
+        self.first_gap = np.cumsum(sizes + 1) - (sizes + 1)
+        self.left: Ints | slice = slice(0, -1)  # the gap just before each point,
+        self.right: Ints | slice = slice(1, None)  # and just after it
+        self._tables: list[Ints] = []
+        if self.strata > 1:
+            self.left = np.arange(self.points) + np.arange(self.strata).repeat(sizes)
+            self.right = self.left + 1
+            self._tables = gap_tables(self.first_gap, sizes + 1)
+
+    def gaps_before(self, values: Floats) -> Floats:
+        """At each point, the sum of the values in the gaps before it."""
+        return self._running(values, 1)[self.left]
+
+    def gaps_after(self, values: Floats) -> Floats:
+        """At each point, the sum of the values in the gaps after it."""
+        return self._running(values, -1)[self.right]
+
+    def points_before(self, values: Floats) -> Floats:
+        """In each gap, the sum of the values at the points before it."""
+        placed = np.zeros(self.gaps)
+        placed[self.right] = values
+        return self._running(placed, 1)
+
+    def points_after(self, values: Floats) -> Floats:
+        """In each gap, the sum of the values at the points after it."""
+        placed = np.zeros(self.gaps)
+        placed[self.left] = values
+        return self._running(placed, -1)
+
+    def _running(self, values: Floats, way: int) -> Floats:
+        """Cumulative sums over the gaps of each stratum, forwards (1) or backwards (-1)."""
+        sums = np.empty(self.gaps + 1)  # the spare place takes the padding of the tables
+        if self.strata == 1:
+            values[::way].cumsum(out=sums[:-1][::way])
+        else:
+            padded = np.append(values, 0.0)
+            for table in self._tables:
+                sums[table[:, ::way]] = padded[table[:, ::way]].cumsum(axis=1)
+        return sums[:-1]
+
+
+def gap_tables(first: Ints, count: Ints) -> list[Ints]:
+    """The gaps as tables with a row for each stratum, padded with -1.
+
+    Strata of about one length share a table, so that there are few tables and little padding.
+    """
+    kind, tables = np.ceil(2 * np.log2(count)), []
+    for own in (kind == each for each in np.unique(kind)):
+        column = np.arange(count[own].max())
+        tables.append(np.where(column < count[own, None], first[own, None] + column, -1))
+    return tables
+
+
+@dataclass(frozen=True)
+class Spans:
+    """Stretches of a line. Each holds the points between the gaps start[i] and stop[i].
+
+    `covering` sums forwards and `within` backwards. In the weights, that puts the small terms
+    first in both, so rounding errors stay small even where G is tiny.
+    """
+
+    line: Line
+    start: Ints
+    stop: Ints
+
+    def covering(self, values: Floats) -> Floats:
+        """At each point, the sum of the values of the spans that hold it."""
+        change = add_at(self.start, values, self.line.gaps)
+        np.subtract.at(change, self.stop, values)
+        return self.line.gaps_before(change)
+
+    def within(self, values: Floats) -> Floats:
+        """For each span, the sum of the values at its points."""
+        tails = self.line.points_after(values)
+        return tails.take(self.start) - tails.take(self.stop)

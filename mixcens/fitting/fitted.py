@@ -1,0 +1,159 @@
+"""A cohort together with its estimate: what every result is computed from."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+
+from mixcens.errors import DataError
+from mixcens.fast.running_sums import add_at
+from mixcens.fitting.refits import Refit, most_influential, refit_each
+from mixcens.fitting.solver import Problem, Solution, solve
+from mixcens.inputs.cohort import Cohort
+from mixcens.inputs.columns import few
+from mixcens.inputs.periods import Schedule
+from mixcens.method.follow_up import Floats, Ints
+from mixcens.method.influence import sandwich
+from mixcens.method.jackknife import jackknife_variance
+
+Inference = Literal["sandwich", "jackknife"]
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """The estimate, on the scaled design, centred within each stratum.
+
+    A unit is a cluster, or else a subject. Units are independent.
+    """
+
+    cohort: Cohort
+    schedule: Schedule
+    centre: Floats  # (strata, p) what was taken from the cohort's X in each stratum
+    solution: Solution
+    refits: list[Refit] | None = None  # the jackknife's
+
+    @property
+    def inference(self) -> Inference:
+        return "sandwich" if self.refits is None else "jackknife"
+
+    @property
+    def method(self) -> str:
+        """The paper's name for the adjustment."""
+        cohort = self.cohort
+        mixed = cohort.options.admin_time is not None
+        if mixed and not cohort.follow_up.lost.any():
+            return "Adm"
+        name = "R-IPCW-Adm" if mixed else "RA-IPCW"
+        if cohort.censoring_group is not None:
+            return name.replace("-IPCW", "-S-IPCW")
+        if cohort.censoring_design is not None:
+            return f"{name} ({' + '.join(cohort.censoring_design[0].term_columns())})"
+        return name
+
+    @property
+    def scale(self) -> Floats:
+        """A coefficient here, over this, is the coefficient in the user's own units."""
+        return self.cohort.design.scale[self.schedule.column]
+
+    @property
+    def whole(self) -> Refit:
+        """This fit in the form of a refit, so that one function computes a statistic of either."""
+        return Refit(-1, self.solution.root.beta, [e.dmu for e in self.solution.equations])
+
+    @cached_property
+    def unit(self) -> Ints:
+        """The unit of each subject."""
+        cluster = self.cohort.cluster
+        return np.arange(len(self.cohort.follow_up.time)) if cluster is None else cluster
+
+    @property
+    def units(self) -> int:
+        cluster = self.cohort.cluster
+        return len(self.cohort.follow_up.time) if cluster is None else int(cluster.max()) + 1
+
+    @property
+    def refitted(self) -> Ints:
+        """The units for which the jackknife has a refit."""
+        return np.array([refit.unit for refit in self.refits or []], dtype=np.intp)
+
+    def name_of(self, unit: int) -> str:
+        """A unit as the user knows it."""
+        cohort, options = self.cohort, self.cohort.options
+        row = cohort.position[[np.argmax(self.unit == unit)]]
+        if options.cluster is not None:
+            label = few(cohort.table[options.cluster].iloc[row])
+            return f"the cluster {label} of {options.cluster!r}"
+        return f"{'subject' if options.recurrent else 'row'} {few(cohort.table.index[row])}"
+
+    @cached_property
+    def inverse(self) -> Floats:
+        """A^-1."""
+        return np.asarray(np.linalg.inv(self.solution.root.A), dtype=np.float64)
+
+    @cached_property
+    def unit_phi(self) -> Floats:
+        """Each unit's influence on U."""
+        return self.cohort.by_cluster(self.solution.phi)
+
+    def changes(self) -> Floats:
+        """What each unit adds to the coefficients: its J_g if refitted, and else its influence."""
+        J = self.unit_phi @ self.inverse
+        for refit in self.refits or []:
+            J[refit.unit] = self.solution.root.beta - refit.beta
+        return J
+
+    @cached_property
+    def covariance(self) -> Floats:
+        if self.refits is None:
+            return sandwich(self.solution.root.A, self.unit_phi)
+        J = self.changes()
+        return jackknife_variance(J.T @ J, self.units)
+
+    def with_refits(self, chosen: Ints | None = None) -> Self:
+        """The same fit under the jackknife, which refits the chosen units or else chooses."""
+        influence = self.unit_phi @ self.inverse
+        if chosen is None:
+            chosen = most_influential(self.solution, self.unit, influence)
+        refits = refit_each(self.solution, self.unit, chosen, influence, self.name_of)
+        return replace(self, refits=refits)
+
+
+def fit_cohort(
+    cohort: Cohort,
+    schedule: Schedule,
+    inference: Inference = "sandwich",
+    start: Floats | None = None,
+) -> Fitted:
+    """Solve the equation and, for the jackknife, solve it again without each unit."""
+    if inference not in ("sandwich", "jackknife"):
+        raise DataError(f"inference must be 'sandwich' or 'jackknife', not {inference!r}.")
+    problem, centre = as_problem(cohort, schedule)
+    fitted = Fitted(cohort, schedule, centre, solve(problem, start))
+    return fitted.with_refits() if inference == "jackknife" else fitted
+
+
+def as_problem(cohort: Cohort, schedule: Schedule) -> tuple[Problem, Floats]:
+    """The cohort's arrays, and the mean of X in each stratum.
+
+    A stratum's baseline absorbs that mean. Taking it off keeps exp(X beta) within range.
+    """
+    X, stratum, strata = cohort.X, cohort.follow_up.stratum, len(cohort.strata)
+    centre = np.zeros((strata, X.shape[1]))
+    if strata > 1:
+        X, size = X.copy(order="F"), np.bincount(stratum)
+        for j, x in enumerate(X.T):
+            centre[:, j] = add_at(stratum, x, strata) / size
+            x -= centre[stratum, j]
+    design, Z = cohort.censoring_design or (None, None)
+    problem = Problem(
+        cohort.follow_up,
+        X,
+        schedule.names,
+        group=cohort.censoring_group,
+        Z=Z,
+        Z_names=design.names if design else (),
+        cuts=(schedule.cuts + cohort.slack(schedule.cuts)).tolist(),
+        L=schedule.L,
+    )
+    return problem, centre

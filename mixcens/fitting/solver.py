@@ -1,0 +1,176 @@
+"""The estimator on arrays: G -> risk sets -> beta -> phi, as in `method.estimator.fit`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from mixcens.errors import ConvergenceError, DataError
+from mixcens.fast.head_start import head_start, well_determined
+from mixcens.fast.risk_sets import FastRiskSets, losses, risk_sets
+from mixcens.fitting.identifiability import require_finite, require_identified
+from mixcens.method.cox_loss import cox_model
+from mixcens.method.estimating_equation import Equation
+from mixcens.method.follow_up import Bools, Floats, FollowUp, Ints
+from mixcens.method.influence import LossModel, kaplan_meier_model, phi
+from mixcens.method.matrix import Matrix
+from mixcens.method.newton import newton
+from mixcens.method.periods import (
+    Periods,
+    evaluate_periods,
+    in_period,
+    phi_over_periods,
+)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """All that the estimator reads. The names label coefficients in error messages."""
+
+    follow_up: FollowUp
+    X: Floats
+    names: Sequence[str]
+    group: Ints | None = None  # the censoring strata,
+    Z: Floats | None = None  # or the covariates of a Cox model for loss
+    Z_names: Sequence[str] = ()
+    cuts: Sequence[float] = ()  # between the periods,
+    L: Sequence[Floats] = field(default_factory=list)  # and their coefficients, if there are cuts
+
+    def select(self, keep: Bools) -> Self:
+        """The same problem for some of the subjects."""
+        f, rows = self.follow_up, np.flatnonzero(keep)
+        event = keep[f.event_subject]
+        follow_up = FollowUp(
+            time=f.time[rows],
+            dead=f.dead[rows],
+            censored=f.censored[rows],
+            lost=f.lost[rows],
+            admin_time=f.admin_time[rows],
+            event_subject=(keep.cumsum() - 1)[f.event_subject[event]],
+            event_time=f.event_time[event],
+            weight=f.weight[rows],
+            stratum=f.stratum[rows],
+        )
+        X = self.X.T.take(rows, axis=1).T  # column by column, as the formulas read it
+        group = None if self.group is None else self.group[rows]
+        Z = None if self.Z is None else self.Z[rows]
+        return replace(self, follow_up=follow_up, X=X, group=group, Z=Z)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The equation at its root. `sets`, `L` and `equations` have an entry for each period."""
+
+    problem: Problem
+    G: LossModel
+    sets: list[FastRiskSets]
+    L: list[Floats]
+    root: Periods
+
+    @property
+    def equations(self) -> list[Equation]:
+        return self.root.equations
+
+    @cached_property
+    def phi(self) -> Floats:
+        """(n, coefficients) Each subject's influence on U."""
+        if not len(self.problem.cuts):  # the same, without a second array of that size
+            return phi(self.equations[0], self.G, self.sets[0].Q)
+        return phi_over_periods(self.root, self.G, self.sets, self.L)
+
+
+def solve(problem: Problem, start: Floats | None = None) -> Solution:
+    """Fit the model for loss, and then the model for the events, from a guess if there is one."""
+    G = loss_model(problem)
+    sets, L = period_sets(problem, G)
+    if problem.names:
+        require_events(sets, L, problem.names)
+    w, dN = [own.w for own in sets], [own.dN for own in sets]
+    return Solution(problem, G, sets, L, find_root(w, dN, problem.X, L, problem.names, start))
+
+
+def evaluated(problem: Problem, beta: Floats) -> Solution:
+    """The same parts at a given beta, which need not be the root."""
+    G = loss_model(problem)
+    sets, L = period_sets(problem, G)
+    w, dN = [own.w for own in sets], [own.dN for own in sets]
+    return Solution(problem, G, sets, L, evaluate_periods(w, dN, problem.X, L, beta))
+
+
+def loss_model(problem: Problem) -> LossModel:
+    """The model for loss that was asked for. With nobody lost, G is 1 under any of them."""
+    anyone_lost = problem.follow_up.lost.any()
+    lost = losses(problem.follow_up, problem.group if anyone_lost else None)
+    if problem.Z is None or not anyone_lost:
+        return kaplan_meier_model(lost)
+    L = [np.eye(problem.Z.shape[1])]
+    try:
+        root = find_root([lost.Y], [lost.dN], problem.Z, L, problem.Z_names)
+    except (ConvergenceError, DataError) as error:
+        raise type(error)(f"In censoring_formula, where the events are losses: {error}") from error
+    return cox_model(lost, root.equations[0])
+
+
+def period_sets(problem: Problem, G: LossModel) -> tuple[list[FastRiskSets], list[Floats]]:
+    """The risk sets of each period, and the matrix L that picks its coefficients."""
+    if not len(problem.cuts):
+        return [risk_sets(problem.follow_up, G)], [np.eye(problem.X.shape[1])]
+    periods = pairwise([-np.inf, *problem.cuts, np.inf])
+    return [risk_sets(in_period(problem.follow_up, *ends), G) for ends in periods], [*problem.L]
+
+
+def require_events(sets: Sequence[FastRiskSets], L: Sequence[Floats], names: Sequence[str]) -> None:
+    """Refuse a coefficient that no event informs."""
+    events = np.array([len(own.t) for own in sets]) @ np.sum(L, axis=1)
+    if not events.any():
+        raise DataError("There are no events.")
+    if not events.all():
+        raise DataError(
+            f"There are no events in the period of {names[int(events.argmin())]!r}, so it has no "
+            "coefficient. Move or remove a cut in time_varying, and check its unit of time."
+        )
+
+
+def find_root(
+    w: Sequence[Matrix],
+    dN: Sequence[Matrix],
+    X: Floats,
+    L: Sequence[Floats],
+    names: Sequence[str],
+    start: Floats | None = None,
+) -> Periods:
+    """Newton's method, watched for the ways in which there is no root."""
+    equation_at, zero = partial(evaluate_periods, w, dN, X, L), np.zeros(len(names))
+    start = head_start([*zip(w, dN, L, strict=True)], X, zero if start is None else start)
+    with np.errstate(all="ignore"):
+        guesses = newton(equation_at, start)
+        e = next(guesses)
+    if start.any() and not well_determined(e.A, sums_of_squares(e, L)):
+        guesses = newton(equation_at, zero)  # from where the cause can be named
+        e = next(guesses)
+    require_identified(e.A, sums_of_squares(e, L), names)
+    at_start = e.A
+    while True:
+        try:
+            e = next(guesses)
+        except StopIteration:
+            return e
+        except ConvergenceError as error:
+            step = np.linalg.solve(e.A, e.U)
+            moving = names[int(np.argmax(step**2 * at_start.diagonal()))]
+            raise ConvergenceError(
+                f"{error}: the coefficient of {moving!r} was still moving. Look for extreme "
+                "values in it, or leave it out."
+            ) from None
+        require_finite(e.A, at_start, names)
+
+
+def sums_of_squares(periods: Periods, L: Sequence[Floats]) -> Floats:
+    """For each coefficient, its information and the part between risk sets, which that omits."""
+    total = periods.A.diagonal().copy()
+    for e, L_l in zip(periods.equations, L, strict=True):
+        total += np.array([e.dN.sum(axis=0) @ xbar**2 for xbar in e.xbar.T]) @ L_l
+    return total

@@ -1,0 +1,75 @@
+"""`mixcens.method` alone fits both models, and gives the numbers of the public calls."""
+
+import ast
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from mixcens.method import estimator
+from mixcens.method.breslow import baseline_influence, breslow
+from mixcens.method.cox_loss import cox_model
+from mixcens.method.follow_up import FollowUp
+from mixcens.method.influence import kaplan_meier_model
+from mixcens.method.loss import losses, losses_by_stratum
+from mixcens.method.newton import solve
+from mixcens.method.weights import fine_gray_weights, weights
+from tests.cohorts import ADJUSTMENTS, ROOT, cohort, fit
+
+
+def arrays(model, data):
+    people = data.sort_values(["time", "status"]).groupby("id").last()
+    time, status, admin = people[["time", "status", "admin_time"]].to_numpy().T
+    censored = status != 2 if model == "ghosh_lin" else status == 0
+    events = data[data["status"] == 1]
+    follow_up = FollowUp(
+        time=time,
+        dead=status == 2,
+        censored=censored,
+        lost=censored & (time < admin),
+        admin_time=admin,
+        event_subject=events["id"].to_numpy(),
+        event_time=events["time"].to_numpy(),
+        weight=people["w"].to_numpy(),
+        stratum=people["centre"].to_numpy(),
+    )
+    return follow_up, people[["x", "z"]].to_numpy()
+
+
+@pytest.mark.parametrize("adjustment", ["classical", "mixed", "stratified", "cox-continuous"])
+def test_plain_arrays_give_the_public_numbers(model, adjustment):
+    data = cohort(model, 150)
+    follow_up, X = arrays(model, data)
+    follow_up = follow_up.pooled() if adjustment == "classical" else follow_up
+    lost = losses(follow_up)
+    G = kaplan_meier_model(lost)
+    if adjustment == "stratified":
+        G = kaplan_meier_model(losses_by_stratum(follow_up, X[:, 0].astype(int)))
+    if adjustment == "cox-continuous":
+        G = cox_model(lost, solve(lost.Y, lost.dN, X))
+    plain = estimator.fit(follow_up, X, G, weights if model == "ghosh_lin" else fine_gray_weights)
+
+    public = fit(model, data, weights="w", strata="centre", **ADJUSTMENTS[adjustment])
+    assert_allclose(plain.equation.beta, public.params, atol=1e-8)
+    assert_allclose(plain.covariance, public.cov_params(), atol=1e-9)
+    e, h = plain.equation, 1.0 * ((plain.sets.t <= 1.5) & (plain.sets.t_stratum == 1))
+    se = np.linalg.norm(baseline_influence(e, G, plain.sets.Q, plain.phi, h))
+    assert_allclose([breslow(e, h), se], public.baseline(1.5).loc[1, ["estimate", "se"]], atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("folder", "allowed"),
+    [
+        ("method", set()),
+        ("fast", {"method"}),
+        ("inputs", {"method", "fast"}),
+        ("fitting", {"method", "fast", "inputs", "progress"}),
+        ("results", {"method", "fast", "inputs", "fitting", "progress", "storage"}),
+        ("simulation", {"method", "fitting", "storage"}),
+    ],
+)
+def test_each_folder_imports_only_what_comes_before_it(folder, allowed):
+    for path in (ROOT / "mixcens" / folder).glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("mixcens."):
+                assert node.module.split(".")[1] in {folder, "errors", *allowed}, path.name
