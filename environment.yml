@@ -9,6 +9,7 @@ dependencies:
   - pip:
       - --constraint constraints.txt
       # The package
+      - cloudpickle
       - formulaic
       - joblib
       - matplotlib
