@@ -81,7 +81,7 @@ def from_dates(
 
     def since_entry(dates: pd.Series | None, person: Ints | slice = slice(None)) -> Floats:
         if dates is None:
-            return np.full(len(data), np.inf)
+            return np.full(len(start), np.inf)
         day = days(dates, date_format, near=middle[person])
         remedy = "Correct the date. If it is history from before the study, blank or remove it."
         refuse_before(dates, day, start[person], f"is before the entry date {entry!r}", remedy)

@@ -156,3 +156,18 @@ def test_columns_may_be_numbered():
     data = pd.DataFrame([["2020-01-01", "2020-01-03", "2020-01-11"]])
     table = from_dates(data, entry=0, event=1, end_of_study=2, unit="days")
     assert table[["time", "admin_time"]].to_numpy().tolist() == [[2, 10]]
+
+
+@pytest.mark.parametrize("kind", [pl.DataFrame, pa.table])
+def test_polars_and_arrow_tables_with_date_columns(kind):
+    def dates(*days):
+        return [day and datetime.date(2020, 1, day) for day in days]
+
+    never = datetime.date(9999, 12, 31)
+    people = {"id": [1, 2, None], "entry": dates(1, 2, None), "died": [never, *dates(5, None)]}
+    events = {"id": [1, 1], "date": dates(3, 6)}
+    options = {"event": "date", "events": kind(events), "id": "id", "emigration": None}
+    table = convert(kind(people), **options, recurrent=True)
+    assert list(table["time"]) == [2, 5, 10, 3]
+    assert list(table["status"]) == [1, 1, 0, 2]
+    assert table.attrs["blank_rows"] == 1
