@@ -210,7 +210,7 @@ class Fit(Coefficients):
             labels = [describe(dict(row.items())) for _, row in differing.iterrows()]
         parts = [table.iloc[size * i : size * (i + 1)] for i in range(len(newdata))]
         if times is None:
-            ends = Clock(cohort).end[prediction.strata_of(newdata, cohort.strata)]
+            ends = Clock(cohort).end[cohort.stratum_of(newdata)]
             parts = [extended(*each, not simultaneous) for each in zip(parts, ends, strict=True)]
         return plots.curves(zip(labels, parts, strict=True), curve_link(self._fitted).quantity, ax)
 

@@ -9,7 +9,6 @@ from mixcens.fast.ordering import unique
 from mixcens.fitting.few_units import question_strata
 from mixcens.fitting.fitted import Fitted
 from mixcens.fitting.refits import Refit
-from mixcens.inputs.columns import column, few, refuse
 from mixcens.method.breslow import slope_in_beta
 from mixcens.method.follow_up import Floats, Ints
 from mixcens.progress import progress
@@ -45,7 +44,7 @@ def predict(
     fitted: Fitted, newdata: pd.DataFrame, times: ArrayLike | None, confidence: Confidence
 ) -> tuple[Floats, Floats, Margins]:
     """The times, and for each new subject H at those times and the margins of its logarithm."""
-    X, stratum = fitted.cohort.design.matrix(newdata), strata_of(newdata, fitted.cohort.strata)
+    X, stratum = fitted.cohort.design.matrix(newdata), fitted.cohort.stratum_of(newdata)
     strata, clock = np.unique(stratum), Clock(fitted.cohort)
     question_strata(fitted, strata)
     at = clock.times(times, None, strata.tolist() * confidence.simultaneous)
@@ -124,15 +123,3 @@ def steps(clock: Clock, times: Floats, stratum: int) -> tuple[Floats, Ints]:
     passed = np.where(np.isnan(reach), -1, events.searchsorted(reach, "right"))
     distinct, back = np.unique(passed, return_inverse=True)
     return np.concatenate([[np.nan, -1], events])[distinct + 1], back
-
-
-def strata_of(newdata: pd.DataFrame, strata: pd.DataFrame) -> Ints:
-    """The baseline stratum of each new subject."""
-    if strata.columns.empty:
-        return np.zeros(len(newdata), dtype=np.intp)
-    given = [column(newdata, name, "newdata") for name in strata.columns]
-    known = {labels: s for s, labels in enumerate(strata.itertuples(index=False, name=None))}
-    stratum = np.array([known.get(labels, -1) for labels in zip(*given, strict=True)])
-    remedy = f"The strata of {few(strata.columns)} are {few(known)}."
-    refuse(given[0], stratum < 0, "gives a stratum unseen in the fit", remedy)
-    return stratum

@@ -6,7 +6,9 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
+from mixcens.method import newton
 from mixcens.method.estimator import Weights, fit
 from mixcens.method.follow_up import Floats, FollowUp, counting_process, event_times
 from mixcens.method.influence import LossModel, kaplan_meier_model
