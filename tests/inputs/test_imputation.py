@@ -2,6 +2,8 @@
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
@@ -133,6 +135,13 @@ def test_columns_may_have_integer_names():
     filled = impute_admin_time(numbered, id=0, time=1, admin_time=2, strata=3, seed=1)
     assert_frame_equal(filled.set_axis(data.columns, axis=1), named)
     assert numbered[2].isna().any()  # the caller's table is as it was
+
+
+@pytest.mark.parametrize("convert", [pl.from_pandas, pa.Table.from_pandas])
+def test_polars_and_arrow_tables_give_the_same_draws(convert):
+    data, _ = in_whole_years(500, lose=True)
+    filled = impute_admin_time(convert(data), **CODED)
+    assert_allclose(filled["admin_time"], impute_admin_time(data, **CODED)["admin_time"])
 
 
 @pytest.mark.parametrize(
