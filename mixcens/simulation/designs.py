@@ -122,15 +122,15 @@ class GhoshLinDesign(Design):
         return np.exp(-self.rho2 * saturating(t) / self._risk(x1, x2))
 
     def _histories(self, X: Floats, admin_time: Floats, rng: np.random.Generator) -> Histories:
-        # On the clock u = 1 - exp(-t), H = hazard x u, and survivors have events at the rate
-        # Z r rho1 exp((1 + theta) H).
+        # With 1 - exp(-t) as the clock, H = hazard x clock, and survivors have events at the rate
+        # xi r rho1 exp((1 + theta) H).
         r, theta = self._risk(*X.T), self.frailty_variance
         hazard = self.rho2 / r
-        Z, H_at_death = frailty_and_death(self.n, theta, rng)
+        xi, H_at_death = frailty_and_death(self.n, theta, rng)
         death = time_at(H_at_death / hazard) if self.rho2 > 0 else np.full(self.n, np.inf)
         until = saturating(np.minimum(death, admin_time))
-        subject, u = poisson_events(Z * r * self.rho1, (1 + theta) * hazard, until, rng)
-        return Histories(X, death, np.isfinite(death), admin_time, subject, time_at(u))
+        subject, clock = poisson_events(xi * r * self.rho1, (1 + theta) * hazard, until, rng)
+        return Histories(X, death, np.isfinite(death), admin_time, subject, time_at(clock))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -22,19 +22,19 @@ def inverse_growth(k: Floats | float, y: Floats) -> Floats:
 
 
 def frailty_and_death(n: int, theta: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Z ~ Gamma(mean 1, variance theta), and the marginal cumulative hazard H at death.
+    """xi ~ Gamma(mean 1, variance theta), and the marginal cumulative hazard H at death.
 
-    Given Z, survival is exp(-Z (exp(theta H) - 1) / theta), which averages to exp(-H).
+    Given xi, survival is exp(-xi (exp(theta H) - 1) / theta), which averages to exp(-H).
     """
-    Z = rng.gamma(1 / theta, theta, n) if theta > 0 else np.ones(n)
+    xi = rng.gamma(1 / theta, theta, n) if theta > 0 else np.ones(n)
     with np.errstate(divide="ignore", over="ignore"):  # a frailty of 0 never dies
-        return Z, inverse_growth(theta, rng.exponential(size=n) / Z)
+        return xi, inverse_growth(theta, rng.exponential(size=n) / xi)
 
 
 def poisson_events(
     rate: Floats, k: Floats, until: Floats, rng: np.random.Generator
 ) -> tuple[Ints, Floats]:
-    """The subject and the time of each event, at the intensity rate x exp(k u) up to `until`."""
+    """The subject and the time of each event, at the intensity rate x exp(k t) up to `until`."""
     total = growth(k, until)
     subject = np.repeat(np.arange(len(rate)), rng.poisson(rate * total))
     return subject, inverse_growth(k[subject], rng.random(len(subject)) * total[subject])

@@ -54,7 +54,9 @@ class SyntheticRegistry:
         return pd.DataFrame({"ghosh-lin": mean, "fine-gray": STROKE_RATE * t}, index=t)
 
 
-def synthetic_registry(seed: Seed, *, n: int = 329_368, drift: float = 1.0) -> SyntheticRegistry:
+def synthetic_registry(
+    seed: Seed, *, n: int = 329_368, drift: float = 1.0, one_day_from: int = 1994
+) -> SyntheticRegistry:
     """Draw a synthetic cohort of people with traumatic brain injury (TBI), and their controls.
 
     People aged 40 to 69.9 enter from 1994 to 2018. Each case has five controls of the same age and
@@ -66,24 +68,31 @@ def synthetic_registry(seed: Seed, *, n: int = 329_368, drift: float = 1.0) -> S
         n: The number of people.
         drift: How fast the case mix changes with calendar time: later cases are older, and leave
             hospital sooner. At 0, the covariates say nothing of the administrative time.
+        one_day_from: The year from which one-day stays are recorded. Those cases' dates of entry
+            are pressed into the years that remain, so their controls match them in age alone. With
+            ``drift=0``, they are the only group whose administrative times stand out.
     """
     require(isinstance(n, int | np.integer) and n > 0, f"n must be a positive whole number: {n!r}.")
     require(abs(drift) <= 100, f"drift must lie between -100 and 100, not {drift!r}.")
+    in_period = isinstance(one_day_from, int | np.integer) and 1994 <= one_day_from <= 2018
+    require(in_period, f"one_day_from must be a year from 1994 to 2018, not {one_day_from!r}.")
     rng = np.random.default_rng(seed)
     day, group, age = matched_sets(n, drift, rng)
+    first = int((np.datetime64(f"{one_day_from}-01-01") - OPENS).astype(np.int64))
+    day = np.where(group == 1, first + day * (DAYS - first) // DAYS, day)
     entry = OPENS + day
     male = (rng.random(n) < 0.55).astype(np.int64)
     X = np.column_stack([group[:, np.newaxis] == [1, 2, 3], (age - 55) / 10, male])
 
     hazard = DEATH_RATE * np.exp(X @ DEATH)
-    Z, H_at_death = frailty_and_death(n, FRAILTY_VARIANCE, rng)
+    xi, H_at_death = frailty_and_death(n, FRAILTY_VARIANCE, rng)
     death = H_at_death / hazard
     emigration = rng.exponential(size=n) / (EMIGRATION_RATE * np.exp(X @ EMIGRATION))
     window = (DAYS - day) / 365.25
     exit = np.minimum.reduce([death, emigration, window])
 
     # Both rates among survivors rise just fast enough to make up for the dead.
-    rate = Z * COMORBIDITY_RATE * np.exp(X @ COMORBIDITY)
+    rate = xi * COMORBIDITY_RATE * np.exp(X @ COMORBIDITY)
     speed = (1 + FRAILTY_VARIANCE) * hazard - COMORBIDITY_DECAY
     person, diagnosed = poisson_events(rate, speed, exit, rng)
     stroke = latent_stroke(STROKE_RATE * np.exp(X @ STROKE), hazard, rng)

@@ -10,13 +10,8 @@ from mixcens.simulation import registry as source
 from mixcens.simulation import synthetic_registry, synthetic_trial
 
 
-@pytest.fixture(scope="module")
-def registry():
-    return synthetic_registry(0)
-
-
-def test_the_registry_is_as_described(registry):
-    people = registry.people
+def test_the_registry_is_as_described():
+    people = synthetic_registry(0).people
     assert len(people) == 329_368
     assert (people["age"].min(), people["age"].max()) == (40, 69.9)
     assert (people["entry"].min().year, people["entry"].max().year) == (1994, 2018)
@@ -27,8 +22,24 @@ def test_the_registry_is_as_described(registry):
     assert entry["1 day"] > entry["2-3 days"] > entry["4+ days"]
 
 
-def test_both_marginal_models_hold_in_every_group(registry):
+def test_one_day_stays_alone_enter_later_if_they_are_recorded_from_a_later_year():
+    usual, late = (synthetic_registry(0, n=30_000, one_day_from=y).people for y in (1994, 2000))
+    one_day = usual["tbi"] == "1 day"
+    assert late.loc[one_day, "entry"].dt.year.agg(["min", "max"]).tolist() == [2000, 2018]
+    assert late["entry"][~one_day].equals(usual["entry"][~one_day])
+    assert late[["tbi", "age", "male"]].equals(usual[["tbi", "age", "male"]])
+
+
+@pytest.mark.parametrize("year", [1993, 2019, 1996.5, "1996"])
+def test_one_day_from_must_be_a_year_of_the_registry(year):
+    with pytest.raises(mixcens.DataError, match="one_day_from must be a year"):
+        synthetic_registry(0, n=6, one_day_from=year)
+
+
+@pytest.mark.parametrize("options", [{}, {"drift": 0, "one_day_from": 1996}])
+def test_both_marginal_models_hold_in_every_group(options):
     """No estimator here: among early entrants, observed over G is compared with expected."""
+    registry = synthetic_registry(0, **options)
     people = registry.people[registry.people["entry"] < "2003-01-01"].set_index("id")
     dummies = pd.get_dummies(people["tbi"], drop_first=True)
     X = np.column_stack([dummies, people["age10"], people["male"]]).astype(float)
