@@ -28,7 +28,7 @@
 # $\mu_0(t) = 1 - e^{-t}$. Death follows a Cox model, with cumulative hazard
 # $H(t) = \rho_2\, \mu_0(t) / r$. So those who have the fewest events die soonest.
 
-# %%
+# %% tags=["hide-input"]
 from dataclasses import replace
 
 import matplotlib.pyplot as plt
@@ -38,17 +38,18 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 from scipy.stats import gamma
 
-from mixcens.simulation import GhoshLinDesign, histories, paper_scenarios
-from support import tables
+import mixcens
+from mixcens.simulation import GhoshLinDesign, histories, run_study, summarise
+from support import study_plots, tables
 from support.page import save_figure, show
 
-# %%
+# %% tags=["hide-input"]
 t = np.linspace(0, 6, 121)
 fig, axes = plt.subplots(2, 3, sharex=True, sharey="row", figsize=(8.5, 5.2))
 for (top, bottom), letter, rho2 in zip(axes.T, "abc", [4, 2, 0.5], strict=True):
     design = GhoshLinDesign(rho2=rho2)
-    tables.four_groups(top, t, design.mean)
-    tables.four_groups(bottom, t, design.survival)
+    study_plots.four_groups(top, t, design.mean)
+    study_plots.four_groups(bottom, t, design.survival)
     top.set_title(rf"({letter}) $\rho_2 = {rho2}$")
     bottom.set_xlabel("Time")
 axes[0, 0].set(ylabel="Mean number of events", ylim=(0, 1.4))
@@ -65,27 +66,27 @@ plt.show()
 # ## Deriving the generator
 #
 # We want events and death to be dependent, and both marginal models to hold exactly. The paper does
-# this in two stages, with a frailty $Z$ that is gamma distributed, with mean 1 and variance
-# $\theta = 1$. All we need to know of it is
+# this in two stages, with a frailty $\xi$ that is gamma distributed, with mean 1 and variance
+# $\theta = 1$. All we need to know of it is that, for any $b \ge 0$,
 #
 # $$
-# E\, e^{-sZ} = (1 + \theta s)^{-1/\theta}, \qquad E\, Z e^{-sZ} = (1 + \theta s)^{-1/\theta - 1}.
+# E\, e^{-b\xi} = (1 + \theta b)^{-1/\theta}, \qquad E\, \xi e^{-b\xi} = (1 + \theta b)^{-1/\theta - 1}.
 # $$
 #
 # The second is minus the derivative of the first.
 #
-# **Death.** Let $P(D > t \mid X, Z) = e^{-Z s(t)}$. Its mean is $e^{-H(t)}$ if
-# $1 + \theta s = e^{\theta H}$. So take $s(t) = (e^{\theta H(t)} - 1)/\theta$.
+# **Death.** Let $P(D > t \mid X, \xi) = e^{-b(t)\, \xi}$. Its mean is $e^{-H(t)}$ if
+# $1 + \theta b = e^{\theta H}$. So take $b(t) = (e^{\theta H(t)} - 1)/\theta$.
 #
-# **Events.** While alive, a subject has events at the rate $Z\, a(t)$. The marginal rate is then
+# **Events.** While alive, a subject has events at the rate $\xi\, a(t)$. The marginal rate is then
 #
 # $$
-# E\{ Z\, I(D > t) \mid X \}\; a(t) = e^{-(1 + \theta) H(t)}\, a(t).
+# E\{ \xi\, I(D > t) \mid X \}\; a(t) = e^{-(1 + \theta) H(t)}\, a(t).
 # $$
 #
 # Survivors become fewer, which gives the factor $e^{-H}$, and less frail, which gives
 # $e^{-\theta H}$. To make up for both, take $a(t) = r\, \mu_0'(t)\, e^{(1 + \theta) H(t)}$. We
-# check both claims by integrating over $Z$.
+# check both claims by integrating over $\xi$.
 
 # %%
 theta, r, rho2 = 0.7, 1.3, 2
@@ -95,23 +96,23 @@ def H(t):
     return rho2 * (1 - np.exp(-t)) / r
 
 
-def alive(t, z):
-    return np.exp(-z * np.expm1(theta * H(t)) / theta)
+def alive(t, xi):
+    return np.exp(-xi * np.expm1(theta * H(t)) / theta)
 
 
-def rate(t, z):
-    return z * r * np.exp(-t) * np.exp((1 + theta) * H(t))
+def rate(t, xi):
+    return xi * r * np.exp(-t) * np.exp((1 + theta) * H(t))
 
 
-def over_Z(f):
-    return quad(lambda z: f(z) * gamma.pdf(z, 1 / theta, scale=theta), 0, np.inf)[0]
+def over_frailty(f):
+    return quad(lambda xi: f(xi) * gamma.pdf(xi, 1 / theta, scale=theta), 0, np.inf)[0]
 
 
-assert_allclose(over_Z(lambda z: alive(1.5, z)), np.exp(-H(1.5)))
-assert_allclose(over_Z(lambda z: alive(1.5, z) * rate(1.5, z)), r * np.exp(-1.5))
+assert_allclose(over_frailty(lambda xi: alive(1.5, xi)), np.exp(-H(1.5)))
+assert_allclose(over_frailty(lambda xi: alive(1.5, xi) * rate(1.5, xi)), r * np.exp(-1.5))
 
 # %% [markdown]
-# On the clock $u = \mu_0(t)$, $H$ is a straight line, and both rates are exponential in $u$. Their
+# With $\mu_0(t)$ as the clock, $H$ is a straight line, and both rates grow exponentially. Their
 # integrals invert in closed form, so the draws are exact and need no grid of times.
 
 # %%
@@ -136,14 +137,14 @@ means.assign(true_N=true[:, 0], true_dead=true[:, 1]).round(3)
 # ## Censoring, and the five methods
 #
 # Follow-up ends at 6. Before that, each kind of censoring strikes a random half of the subjects, at
-# the rate 1 or $c = \exp(0.5 X_1 - 0.5 X_2)$. That is the design which matches the tables; we come
-# to the printed one below.
+# the rate 1 or $\kappa = \exp(0.5 X_1 - 0.5 X_2)$. That is the design which matches the tables; we
+# come to the printed one below.
 #
 # | Label | Rate of $C_A$ | Rate of $C_R$ |
 # |---|---|---|
 # | `indep` | 1 | 1 |
-# | `depA` | $c$ | 1 |
-# | `depAR` | $c$ | $c$ |
+# | `depA` | $\kappa$ | 1 |
+# | `depAR` | $\kappa$ | $\kappa$ |
 #
 # | Method | Data are censored by | Administrative censoring | Loss |
 # |---|---|---|---|
@@ -157,22 +158,28 @@ means.assign(true_N=true[:, 0], true_dead=true[:, 1]).round(3)
 
 # %%
 ours = tables.stored().query("model == 'ghosh-lin'")
-tables.at_a_glance(ours)
+rows, full = tables.beside_paper(ours), tables.is_full(ours)
+study_plots.at_a_glance(ours, rows)
 
 # %% [markdown]
-# The bars span two Monte Carlo errors each way. To separate the bias that censoring causes from
-# that of a small sample, we subtract the bias of Adm, which needs no model for censoring.
+# The bars span two Monte Carlo errors each way. The crosses are the paper's values, each at the
+# $\rho_2$ that its table matches (see below: two match one setting), and have errors of the same
+# size. To separate the bias that censoring causes from that of a small sample, we subtract the bias
+# of Adm, which needs no model for censoring. What is left is the *excess bias*.
 
 # %%
 beta1 = ours.query("parameter == 'beta1' and rho2 != 3").set_index(["censoring", "rho2", "method"])
-bias = beta1["bias"].unstack().loc[list(tables.KINDS), list(tables.MARKS)]
+bias = beta1["bias"].unstack().loc[list(tables.KINDS), ours["method"].unique()]
 excess = bias.sub(bias["Adm"], axis=0).drop(columns="Adm")
 
-if tables.is_full(ours):
+if full:
+    classical = excess.loc["depA", ["A-IPCW", "RA-IPCW"]]
     assert (excess.loc["indep"].abs() < 0.005).all(axis=None)
-    assert (excess["R-S-IPCW-Adm"].abs() < 0.006).all()
-    assert excess.loc["depA", "RA-IPCW"].is_monotonic_decreasing
+    assert (classical < -0.006).all(axis=None)
+    assert (classical.diff().dropna() < -0.006).all(axis=None)
+    assert (excess.loc["depA", "R-IPCW-Adm"].abs() < 0.006).all()
     assert (excess["R-IPCW-Adm"] / excess["RA-IPCW"])["depAR"].between(0.4, 0.6).all()
+    assert (excess["R-S-IPCW-Adm"].abs() < 0.006).all()
 excess.round(3) + 0
 
 # %% [markdown]
@@ -181,21 +188,42 @@ excess.round(3) + 0
 #
 # - **With independent censoring, all methods agree.**
 # - **When covariates drive $C_A$, the two classical methods are biased,** and more so the more
-#   subjects die. The three that use the risk set are not.
+#   subjects die. Those that use the risk set are not.
 # - **When they drive loss too, the mixed estimator with one curve has about half the bias** of the
 #   classical one.
 # - **Stratified weights remove the rest.**
 #
-# Coverage needs a caveat. At $\rho_2 = 4$ it is only about 90% for every method, and even the right
-# ones have a bias of up to 0.02. A few survivors then carry most of the events, and 800 subjects
-# are too few for the normal approximation. The paper warns of this too. The biased methods can even
-# cover *better* there, because their bias offsets that of the small sample.
+# ## Coverage, and the size of the study
+#
+# At $\rho_2 = 4$ the intervals for $\beta_1$ cover only 88% to 93% of the time, and even the right
+# methods have a bias of up to 0.02. A few survivors then carry most of the events, and 800 subjects
+# are too few for the normal approximation. The paper says so too, and that coverage improves in
+# larger studies, which it does not report. We run 1,000 studies at each of three sizes, with
+# R-IPCW-Adm and independent censoring.
+
+# %%
+hardest = replace(tables.scenarios_of("ghosh-lin")[0], times=(), methods=("R-IPCW-Adm",))
+sizes = [
+    replace(hardest, design=replace(hardest.design, n=n), censoring=f"n = {n}")
+    for n in (200, 800, 12_800)
+]
+study = run_study(sizes, 1000, seed=9, n_jobs=1, progress=False)
+by_size = summarise(study).set_index(["censoring", "parameter"]).rename_axis([None, None])
+
+coverage = by_size["coverage"].unstack()
+assert (coverage.loc["n = 12800"] - coverage.loc["n = 200"] > 0.03).all()
+by_size[["bias", "emp_sd", "mean_se", "coverage"]].unstack(sort=False).round(3)
+
+# %% [markdown]
+# Coverage, with a Monte Carlo error of 0.01, climbs towards 95% as the bias fades and the mean
+# standard error catches up with the SD, but slowly. These are the sandwich's intervals, as in the
+# paper. The jackknife of notebook 15 gives intervals that cover better.
 #
 # ## The tables
 #
-# Brackets hold our Monte Carlo errors. A row agrees with the paper's if all four of its numbers lie
-# within these tolerances, where MCSE is the Monte Carlo error of a difference between two runs. A
-# star marks any row that does not.
+# Brackets hold our Monte Carlo errors. A row agrees with the paper's if these four of its numbers
+# lie within their tolerances, where MCSE is the Monte Carlo error of a difference between two runs.
+# A star marks any row that does not.
 #
 # | | Bias | SD | Mean SE | Coverage |
 # |---|---|---|---|---|
@@ -203,7 +231,7 @@ excess.round(3) + 0
 # | baseline | 4 MCSE + 0.02 | 12% | 10% | 0.04 |
 
 # %%
-rows = tables.beside_paper(ours)
+assert rows["agrees"].all() or not full
 tables.report(rows)
 
 # %%
@@ -214,6 +242,7 @@ tables.show_tables(rows)
 # $\mu_0(3)$ without an estimate. Those are counted in `failed`, and left out of that row alone.
 
 # %%
+assert not ours.query("parameter != 'mu0(3)'")["failed"].any()
 ours.pivot_table("failed", "rho2", "parameter", aggfunc="max")
 
 # %% [markdown]
@@ -222,7 +251,31 @@ ours.pivot_table("failed", "rho2", "parameter", aggfunc="max")
 
 # %%
 gap = (rows["bias_paper"] - rows["bias"]).groupby(rows["parameter"]).mean()
+assert gap.filter(like="mu0").between(0.005, 0.015).all() or not full
 gap.round(3).to_frame("the paper's bias less ours, on average") + 0
+
+# %% [markdown]
+# ## A sharper comparison
+#
+# The tolerance for bias is wide, and the biases are small. Had our misspecified methods shown no
+# bias at all, how many of their rows would have agreed with the paper's all the same?
+
+# %%
+unbiased = tables.misspecified(tables.beside_paper(ours.assign(bias=0.0)))
+print(f"With no bias, {unbiased['agrees'].sum()} of {len(unbiased)} rows would agree.")
+
+# %% [markdown]
+# The excess bias is a better test. All methods see the same studies, so most of the Monte Carlo
+# error cancels in it. We allow four of its own errors, and 0.001 for the paper's rounding.
+
+# %%
+wrong = tables.excess_over_adm(rows)
+agrees = abs(wrong["ours"] - wrong["paper"]) <= wrong["allowed"]
+zero_would = abs(wrong["paper"]) <= wrong["allowed"]
+
+assert (agrees.all() and zero_would.mean() < 0.1) or not full
+print(f"{agrees.sum()} of {len(wrong)} rows agree. With no excess bias, {zero_would.sum()} would.")
+study_plots.excess_against_paper(wrong)
 
 # %% [markdown]
 # ## Where the print and the tables differ
@@ -231,23 +284,26 @@ gap.round(3).to_frame("the paper's bias less ours, on average") + 0
 # $\rho_2 = 3$ and $\rho_2 = 2$, and those are the settings shown above. Here is the SD of
 # $\hat\beta_1$ under R-IPCW-Adm.
 
-# %%
+# %% tags=["hide-input"]
 one = "parameter == 'beta1' and method == 'R-IPCW-Adm'"
 sd = ours.query(one).pivot(index="censoring", columns="rho2", values="emp_sd")
 sd = sd.rename(columns="ours at rho2 = {:g}".format).loc[list(tables.KINDS)]
-sd["paper, captioned 4"] = tables.PAPER.query(f"{one} and rho2 == 4").set_index("censoring")[
-    "emp_sd"
-]
+theirs = tables.PAPER.query(f"{one} and rho2 == 4").set_index("censoring")
+sd["paper, captioned 4"] = theirs["emp_sd"]
 sd.map("{:.3f}".format).replace("nan", "")
 
+# %% [markdown]
+# Here are both tables in full at $\rho_2 = 4$, as captioned. No row agrees.
+
 # %%
-captioned = tables.beside_paper(ours, relabel=False)
-tables.agreement({"as captioned": captioned, "as matched": rows}).loc[[1, 2, 3]]
+captioned = tables.beside_paper(ours, relabel=False).query("table in ['GL-indep', 'GL-depAR']")
+assert not captioned["agrees"].any() or not full
+tables.show_tables(captioned, "as captioned")
 
 # %% [markdown]
-# **The censoring.** As printed, both kinds have the rate 0.5 or $0.5c$, and strike everyone. We ran
-# that design at $\rho_2 = 2$, with a tenth of the replicates. The tolerance for bias widens to
-# match.
+# **The censoring.** As printed, both kinds have the rate 0.5 or $0.5\kappa$, and strike everyone.
+# We ran that design at $\rho_2 = 2$, with a tenth of the replicates. The tolerance for bias widens
+# to match.
 
 # %%
 printed = tables.beside_paper(tables.stored("as-printed").query("model == 'ghosh-lin'"))
@@ -258,28 +314,73 @@ tables.agreement({"as printed": printed, "as matched": rows}).loc[[4, 5, 6]]
 # since it has very little Monte Carlo error. Here it is, as a multiple of the paper's.
 
 # %%
-tables.se_ratios({"as printed": printed, "as matched": rows.query("rho2 == 2")})
+ratios = tables.se_ratios({"as printed": printed, "as matched": rows.query("rho2 == 2")})
+assert ratios.loc["mu0(3)", ("as printed", "max")] > 1.1 or not full
+ratios
 
 # %% [markdown]
 # The two designs censor at the same rate at first, so for the coefficients they are hard to tell
 # apart. They part later on: as printed, few subjects are left by $t = 3$, and $\mu_0(3)$ is less
 # precise than in the tables, by up to a sixth.
 #
-# The paper also reports 13% lost and 35% administratively censored. None of the scenarios has those
-# shares.
-
+# The paper also reports the shares censored, on average, and says that they vary slightly between
+# settings. Ours vary a great deal with $\rho_2$, since the dead cannot be censored, and no scenario
+# has the paper's. (At `depA` and `depAR` they are within three points of these.)
 
 # %%
-def shares(scenario):
-    last = replace(scenario.design, n=50_000).simulate(seed=9).query("status != 1")
-    censored, early = last["status"] == 0, last["time"] < last["admin_time"]
-    return {"lost": (censored & early).mean(), "administrative": (censored & ~early).mean()}
+in_paper = pd.Series({"lost": 13, "administrative": 35, "administrative, without loss": 45})
+scenarios = tables.scenarios_of("ghosh-lin")
+shares = pd.DataFrame({(s.censoring, s.design.rho2): tables.censoring_shares(s) for s in scenarios})
 
-
-scenarios = [s for s in paper_scenarios() if isinstance(s.design, GhoshLinDesign)]
-percent = pd.DataFrame({(s.design.rho2, s.censoring): shares(s) for s in scenarios})
-(100 * percent).round().astype(int).rename_axis(columns=["rho2", "censoring"])
+assert (shares.sub(in_paper, axis=0).abs().max() > 10).all()
+assert (shares.T.groupby(level=1).agg(np.ptp) < 3).all(axis=None)
+shown = shares["indep"].rename(columns="rho2 = {:g}".format).assign(paper=in_paper)
+shown.round().astype(int).rename_axis(columns="per cent, at indep")
 
 # %% [markdown]
 # None of this touches the method, or the conclusions. To plan a study of your own with these
 # generators, see [Simulation](../docs/simulation.md).
+#
+# ## Exercises
+#
+# **1.** A generator makes up for the dead, but forgets that the survivors are less frail: it takes
+# $a(t) = r\, \mu_0'(t)\, e^{H(t)}$. What is the mean then? Is it still a Ghosh-Lin model?
+
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 1. The marginal rate is r mu0' exp(-theta H), and mu0' = r H' / rho2. So the mean is
+# r^2 (1 - exp(-theta H)) / (theta rho2). H holds r, so this is no baseline times a ratio.
+def forgetful(t):
+    return over_frailty(lambda xi: alive(t, xi) * xi * r * np.exp(-t) * np.exp(H(t)))
+
+
+assert_allclose(quad(forgetful, 0, 2)[0], r**2 * -np.expm1(-theta * H(2)) / (theta * rho2))
+
+# %% [markdown]
+# **2.** The classical bias shrinks with $\rho_2$. What is left of the gap between RA-IPCW and
+# R-IPCW-Adm at $\rho_2 = 0$, when covariates drive both kinds of censoring?
+
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 2. Nothing, in every single study: the methods differ only in how they weigh the dead.
+def gap_at(rho2):
+    data = replace(scenarios[2].design, rho2=rho2).simulate(seed=9)  # depAR
+    columns = {"id": "id", "time": "time", "status": "status"}
+    mixed = mixcens.ghosh_lin(data, "x1 + x2", **columns, admin_time="admin_time")
+    return abs(mixed.params - mixcens.ghosh_lin(data, "x1 + x2", **columns).params).max()
+
+
+assert gap_at(0) < 1e-8
+assert gap_at(2) > 0.01
+
+# %% [markdown]
+# **3.** In the figure under "At a glance", at $\rho_2 = 4$ and `depA`, the biased methods cover
+# *better* than the right ones. Why? Look at the side on which the intervals in `study` miss.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 3. Most misses lie above the truth. The classical bias is downwards, so it mends more
+# misses on that side than it makes on the other. Coverage alone does not show that a method is right.
+own = study.query("censoring == 'n = 800' and parameter == 'beta1'")
+z, shifted = own.eval("(estimate - true) / se"), own.eval("(estimate - 0.04 - true) / se")
+assert (z > 1.96).sum() > 2 * (z < -1.96).sum()
+assert (abs(shifted) > 1.96).sum() < (abs(z) > 1.96).sum()  # 0.04 is the classical excess bias

@@ -37,17 +37,22 @@
 # the competing cause only the probability that the first has left over, so the two never add up to
 # more than 1.
 
-# %%
+# %% tags=["hide-input"]
+from dataclasses import replace
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
 
-from mixcens.simulation import FineGrayDesign, histories
-from support import tables
+import mixcens
+from mixcens.simulation import Exponential, FineGrayDesign, histories, run_study, summarise
+from support import study_plots, tables
 from support.page import save_figure, show
+from support.study import printed_scenarios
 
 
+# %%
 def F1(t, r):
     return 1 - np.exp(-0.3 * (1 - np.exp(-t / 3)) * r)
 
@@ -60,11 +65,11 @@ design, t = FineGrayDesign(), np.linspace(0, 6, 121)
 assert_allclose(design.incidence(t, 1, 0), F1(t, np.exp(0.3)))
 assert_allclose(design.competing_incidence(t, 1, 0), F2(t, np.exp(0.3)))
 
-# %%
+# %% tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(7.5, 4.4))
-tables.four_groups(ax, t, design.incidence)
+study_plots.four_groups(ax, t, design.incidence)
 fig.legend(loc="outside right center")
-tables.four_groups(ax, t, design.competing_incidence)
+study_plots.four_groups(ax, t, design.competing_incidence)
 ax.text(6, 0.89, "competing event, $F_2$", ha="right")
 ax.text(6, 0.32, "event of interest, $F_1$", ha="right")
 ax.set(xlabel="Time", ylabel="Cumulative incidence", ylim=(0, 1))
@@ -104,47 +109,66 @@ shares.assign(true_F1=F1(3, r), true_F2=F2(3, r)).round(3)
 
 # %% [markdown]
 # Each kind of censoring again strikes a random half of the subjects, with
-# $c = \exp(0.5 X_1 - 0.5 X_2)$.
+# $\kappa = \exp(0.5 X_1 - 0.5 X_2)$.
 #
 # | Label | $C_A$ | $C_R$ |
 # |---|---|---|
 # | `indep` | rate 0.5 | uniform on (0, 6) |
-# | `depA` | rate $0.5c$ | uniform on (0, 6) |
-# | `depAR` | rate $0.5c$ | rate $0.5c$ |
+# | `depA` | rate $0.5\kappa$ | uniform on (0, 6) |
+# | `depAR` | rate $0.5\kappa$ | rate $0.5\kappa$ |
 #
 # ## At a glance
 
 # %%
 ours = tables.stored().query("model == 'fine-gray'")
-tables.at_a_glance(ours)
+rows, full = tables.beside_paper(ours), tables.is_full(ours)
+study_plots.at_a_glance(ours, rows)
+
+# %% [markdown]
+# The bars span two Monte Carlo errors each way, and the crosses are the paper's values.
 
 # %%
 beta1 = ours.query("parameter == 'beta1'").set_index(["method", "censoring"])
 in_errors = beta1["bias"] / beta1["emp_sd"] * np.sqrt(beta1["replicates"])
 biased = [("RA-IPCW", "depA"), ("RA-IPCW", "depAR"), ("R-IPCW-Adm", "depAR")]
 
-if tables.is_full(ours):
+if full:
     assert set(in_errors.index[in_errors.abs() > 4]) == set(biased)
+    assert 0.4 < beta1["bias"][biased[2]] / beta1["bias"][biased[1]] < 0.6
     assert beta1["coverage"].between(0.935, 0.965).all()
 beta1[["bias", "emp_sd", "coverage"]].unstack(sort=False).round(3) + 0
 
 # %% [markdown]
-# The paper's conclusions hold here too.
-#
-# - **The methods are biased exactly where their model for censoring is wrong:** RA-IPCW as soon as
-#   covariates drive $C_A$, and R-IPCW-Adm only when they drive loss as well, and then by about half
-#   as much. The stratified method is nearly unbiased throughout.
-# - **Classical IPCW is slightly more precise** under independent censoring. [Notebook
-#   6](06-fine-gray.ipynb) explains why.
+# The paper's conclusion holds here too: **the methods are biased exactly where their model for
+# censoring is wrong.** That is RA-IPCW as soon as covariates drive $C_A$, and R-IPCW-Adm only when
+# they drive loss as well, and then by about half as much. The stratified method is nearly unbiased
+# throughout.
 #
 # Coverage stays near 95% even for the biased methods, because with 400 subjects the bias is at most
 # a third of a standard deviation. In a registry the standard deviation shrinks, and the bias does
 # not.
 #
+# ## The price in precision
+#
+# Under independent censoring both methods are valid, and **classical IPCW is slightly the more
+# precise,** although it ignores times that we know. The paper traces this to a general result: an
+# IPCW estimator is more efficient with estimated weights than with known ones (Robins et al.,
+# 1994), which may seem a paradox (Henmi and Eguchi, 2004). [Notebook 6](06-fine-gray.ipynb) shows
+# how it comes about.
+
+# %%
+independent = ours.query("censoring == 'indep'").set_index(["method", "parameter"])
+spread = independent[["emp_sd", "mean_se"]]
+price = 100 * (spread.loc["R-IPCW-Adm"] / spread.loc["RA-IPCW"] - 1)
+
+assert ((price > 0) & (price < 2)).all(axis=None) or not full
+price.round(1).rename_axis(columns="mixed over classical, per cent more")
+
+# %% [markdown]
 # ## The tables
 
 # %%
-rows = tables.beside_paper(ours)
+assert rows["agrees"].all() or not full
 tables.report(rows)
 
 # %%
@@ -154,9 +178,31 @@ tables.show_tables(rows)
 # No fit failed. At most this many studies ended too early for the baseline at each time:
 
 # %%
+assert not ours.query("parameter in ['beta1', 'beta2']")["failed"].any()
 ours.pivot_table("failed", "censoring", "parameter", aggfunc="max", sort=False)
 
 # %% [markdown]
+# ## A sharper comparison
+#
+# As in the previous notebook, agreement in bias is a weak test, so we also compare each
+# misspecified method's excess bias over Adm with the paper's.
+
+# %%
+unbiased = tables.misspecified(tables.beside_paper(ours.assign(bias=0.0)))
+print(f"With no bias, {unbiased['agrees'].sum()} of {len(unbiased)} rows would agree.")
+
+wrong = tables.excess_over_adm(rows).set_index(["censoring", "method", "parameter"])
+wrong = wrong[["ours", "paper", "allowed"]].assign(ratio=wrong["ours"] / wrong["paper"])
+wrong["agrees"] = abs(wrong["ours"] - wrong["paper"]) <= wrong["allowed"]
+assert (wrong["ratio"].between(0.75, 0.95).all() and not wrong["agrees"].all()) or not full
+wrong.round(3)
+
+# %% [markdown]
+# Here the sharper test does find a difference. The signs and the pattern are the paper's, but **our
+# excess bias is smaller than the paper's in every row,** by a tenth to a fifth, and in the largest
+# the gap is beyond Monte Carlo error. So our design is close to the one behind these tables, but
+# is not quite it.
+#
 # ## Where the print and the tables differ
 #
 # **A label.** The paper's rows for "$\mu_0(3)$" state a true value of 0.243. That is
@@ -198,8 +244,64 @@ captioned = tables.beside_paper(ours, relabel=False)
 tables.agreement({"as printed": printed, "label as printed": captioned, "as matched": rows})
 
 # %%
-tables.se_ratios({"as printed": printed, "as matched": rows})
+ratios = tables.se_ratios({"as printed": printed, "as matched": rows})
+assert ratios.loc["mu0(1)", ("as printed", "min")] > 1.5
+ratios
 
 # %% [markdown]
 # These are our mean standard errors as multiples of the paper's. As printed, the coefficients come
 # close, but the baseline's error is nearly twice that in the tables.
+#
+# The shares censored point the same way. The paper reports them on average, and the matched design
+# comes within two points of each. The printed one has too little administrative censoring.
+
+# %%
+in_paper = pd.Series({"lost": 12, "administrative": 16, "administrative, without loss": 20})
+designs = {
+    "as printed": [s for s in printed_scenarios() if isinstance(s.design, FineGrayDesign)],
+    "as matched": tables.scenarios_of("fine-gray"),
+}
+percent = pd.DataFrame(
+    {name: pd.DataFrame(map(tables.censoring_shares, own)).mean() for name, own in designs.items()}
+)
+
+furthest = percent.sub(in_paper, axis=0).abs().max()
+assert furthest["as matched"] < 2 < furthest["as printed"]
+percent.assign(paper=in_paper).round(1).rename_axis(columns="per cent, over the three scenarios")
+
+# %% [markdown]
+# ## Exercises
+#
+# **1.** Drop the factor $1 - F_1(6)$ from $F_2$. In which of the four groups does the design break?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 1. In all of them: by time 6 the two incidences add up to more than 1.
+assert np.all(F1(6, r) + F2(6, r) / (1 - F1(6, r)) > 1)
+assert np.all(F1(6, r) + F2(6, r) < 1)
+
+# %% [markdown]
+# **2.** Under `depAR`, how large must a study be before RA-IPCW's interval for $\beta_1$ misses the
+# truth half of the time? Work it out from the tables, and then simulate it.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 2. The SD falls with the root of n, and the excess bias stays. Half of the intervals miss
+# once that bias is 1.96 SDs, which takes about 11,000 subjects.
+lasting_bias = wrong.loc[("depAR", "RA-IPCW", "beta1"), "ours"]
+n = round(400 * (1.96 * beta1.loc[("RA-IPCW", "depAR"), "emp_sd"] / lasting_bias) ** 2)
+depAR = designs["as matched"][2]
+large = replace(depAR, design=replace(depAR.design, n=n), times=(), methods=("RA-IPCW",))
+covered = summarise(run_study([large], 200, seed=10, n_jobs=1, progress=False))["coverage"][0]
+assert abs(covered - 0.5) < 0.15 or not full
+
+# %% [markdown]
+# **3.** Suppose that $X_1$ drives $C_A$, but has no effect on either cause. Is classical IPCW safe?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 3. No: it finds an effect where there is none. One curve keeps the dead of the group with
+# short administrative times in the risk set for too long, which makes that group's rate look low.
+null = FineGrayDesign(n=50_000, beta=(0, 0), admin=Exponential(0.5, (0.5, 0))).simulate(seed=10)
+columns = {"time": "time", "status": "status"}
+classical = mixcens.fine_gray(null, "x1", **columns)
+mixed = mixcens.fine_gray(null, "x1", **columns, admin_time="admin_time")
+assert classical.params["x1"] < -3 * classical.bse["x1"]
+assert abs(mixed.params["x1"]) < 3 * mixed.bse["x1"]

@@ -24,40 +24,45 @@
 #
 # ## The data
 #
-# People aged 40 to 69.9 enter from 1994 to 2018. Each case has five controls of the same age and
-# date of entry, and is graded by days in hospital. Later cases are older, and go home sooner. That
-# *drift* ties the covariates to the administrative time.
+# People aged 40 to 69.9 enter from 1994 to 2018. Each case has five controls of the same age, and
+# is graded by days in hospital.
+#
+# In the paper, only the estimate for one-day stays moves between the methods, by about 2%. It does
+# not say why. One cause that would do it is that those cases enter later than everyone else, so we
+# record one-day stays from 1996 only. We chose that year to give a gap of about the paper's size.
 #
 # The true ratios for TBI are the paper's estimates, and both marginal models hold exactly. Those
 # for age and sex, and all the rates, are our choice. We fixed the seed before looking.
 
-# %%
+# %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
 import mixcens
 from mixcens.simulation import synthetic_registry
-from support.applications import INTERVAL, PAPER_INTERVAL, as_text, estimates
+from support import registry_plots
+from support.applications import INTERVAL, PAPER_INTERVAL, as_text, describe_cohort, estimates
 from support.page import save_figure, save_table
 
 # %%
 # The one cell to change for real data: see the end.
-registry = synthetic_registry(seed=2026)
+registry = synthetic_registry(seed=2026, drift=0, one_day_from=1996)
 people, comorbidities, end_of_study = registry.people, registry.comorbidities, registry.end_of_study
 
 # %%
 kind = "synthetic" if registry else "real"
 print(f"{len(people):,} {kind} people, of whom {people['emigration'].count():,} emigrate.")
-people.head(7)
+describe_cohort(people, comorbidities, end_of_study).rename_axis(columns=f"{kind} data")
 
 # %% [markdown]
-# The paper has 6,935 emigrations. From these dates we make a table for each model. Death ends both
-# kinds of event, and emigration is the loss to follow-up.
+# The paper has 6,935 emigrations. The row to watch is that of the administrative time, $C_A$, which
+# is a year shorter for one-day stays. From the dates we make a table for each model. Death ends
+# both kinds of event, and emigration is the loss to follow-up.
 
 
 # %%
-def tables_from(people, comorbidities):
+def tables_from(people, comorbidities, end_of_study):
     dates = {"entry": "entry", "death": "death", "emigration": "emigration"}
     dates |= {"id": "id", "end_of_study": end_of_study}
     return {
@@ -68,7 +73,7 @@ def tables_from(people, comorbidities):
     }
 
 
-tables = tables_from(people, comorbidities)
+tables = tables_from(people, comorbidities, end_of_study)
 tables["ghosh-lin"][["id", "tbi", "time", "status", "admin_time"]].head(7).round(2)
 
 # %% [markdown]
@@ -84,11 +89,11 @@ METHODS = {
 }
 
 
-def fit(model, table, method):
+def fit(model, table, method, formula="tbi + age10 + male"):
     options = {"time": "time", "status": "status", **METHODS[method]}
     if model == "ghosh-lin":
-        return mixcens.ghosh_lin(table, "tbi + age10 + male", id="id", **options)
-    return mixcens.fine_gray(table, "tbi + age10 + male", **options)
+        return mixcens.ghosh_lin(table, formula, id="id", **options)
+    return mixcens.fine_gray(table, formula, **options)
 
 
 fits = {
@@ -101,7 +106,7 @@ pd.DataFrame(counts).rename_axis(columns=f"{kind} data")
 # The paper's estimates come from the real registry, and stand beside ours as context. One synthetic
 # draw differs from them by its own sampling error.
 
-# %%
+# %% tags=["hide-input"]
 TERMS = ["tbi[T.1 day]", "tbi[T.2-3 days]", "tbi[T.4+ days]"]
 MIXED_IN_PAPER = {
     "ghosh-lin": [(1.15, 1.13, 1.16), (1.17, 1.13, 1.21), (1.09, 1.05, 1.13)],
@@ -123,9 +128,6 @@ def results(model):
     table = table.merge(paper, how="left")
     save_table(table, f"registry-{model}.csv")
 
-    if registry:
-        right = table.query("method == 'R-S-IPCW-Adm'")
-        assert np.all(abs(right["coef"] - right["true_coef"]) < 3 * right["se"])
     table = table[table["term"].isin(TERMS)].sort_values("term", kind="stable")
     shown = {
         "true ratio": np.exp(table["true_coef"].to_numpy()).round(2),
@@ -148,108 +150,160 @@ results("ghosh-lin")
 results("fine-gray")
 
 # %% [markdown]
-# Every interval holds the truth. The two mixed methods all but coincide, because only 2% emigrate.
-# The classical one differs by up to 3%, downwards for one-day stays and upwards for longer ones. In
-# this draw it is sometimes the nearer to the truth: at this drift, its bias is smaller than the
-# sampling error.
+# Every interval holds the truth, and the two mixed methods all but coincide, because only 2%
+# emigrate. How far is the classical one from them? `compare_censoring` gives each gap, with a
+# standard error *of the difference*, which is small because both fits use the same people.
+
+
+# %%
+def classical_less_mixed(mixed):
+    gap = mixed.compare_censoring().differences.droplevel(1)
+    return pd.DataFrame({"gap": -gap["difference"], "its se": gap["se"], "in se": -gap["in_se"]})
+
+
+gaps = pd.concat({model: classical_less_mixed(own["R-IPCW-Adm"]) for model, own in fits.items()})
+
+if registry:
+    for model, own in fits.items():
+        right = own["R-S-IPCW-Adm"]
+        assert np.all(abs(right.params - registry.truth[model]) < 3 * right.bse)
+        assert abs(right.params - own["R-IPCW-Adm"].params).max() < 0.005
+        assert -0.03 < gaps.loc[(model, TERMS[0]), "gap"] < -0.01
+        assert gaps.loc[model, "gap"].drop(TERMS[0]).abs().max() < 0.005
+    assert gaps.loc[("ghosh-lin", TERMS[0]), "in se"] < -2
+gaps.round({"gap": 4, "its se": 4, "in se": 1}).rename_axis(columns=f"{kind} data") + 0
+
+# %% [markdown]
+# This is the paper's pattern: only the one-day group moves by as much as 0.005. Its administrative
+# times are short, so classical IPCW keeps its dead too long, and understates its ratio.
+#
+# The gap is small, but **it is not small beside the sampling error.** The last column gives it in
+# standard errors of the coefficient. For comorbidities it is more than two, which is enough for a
+# 95% interval to miss the truth more often than not. In this one draw it does not: the mixed
+# estimate happens to lie above the truth, and the classical bias cancels that.
 #
 # ## The baselines
 #
 # These are for a control woman aged 55. The curves lie on top of each other, as the paper's do, so
-# the lower panel magnifies the gaps between the methods.
-
+# the lower panel magnifies the gaps between them. The band is the pointwise 95% interval of
+# R-S-IPCW-Adm, and the methods differ by far less than its width.
 
 # %%
-def baselines(model, quantity, name):
-    t = np.linspace(0, 24, 25)
-    curves = {method: own.baseline(t) for method, own in fits[model].items()}
-    reference = curves["R-S-IPCW-Adm"]
-    fig, (top, bottom) = plt.subplots(2, sharex=True, height_ratios=[3, 1.4], figsize=(6.8, 5))
-    if registry:
-        true = registry.true_baselines(t)[model].to_numpy()
-        assert np.all(abs(reference["estimate"] - true)[1:] < 4 * reference["se"][1:])
-        top.plot(t, true, color="0.82", linewidth=7, label="the truth")
-    for (method, curve), line in zip(curves.items(), ["-", "--", ":"], strict=True):
-        top.plot(t, curve["estimate"], line, label=method)
-        bottom.plot(t[1:], 100 * (curve["estimate"] / reference["estimate"] - 1)[1:], line)
-    top.set(ylabel=quantity, title=f"{model.title()} baseline, {kind} registry")
-    top.legend()
-    bottom.set(xlabel="Years since entry", ylabel="Gap from\nR-S-IPCW-Adm (%)")
-    save_figure(fig, name)
-    plt.show()
+t = np.linspace(0, 24, 25)
+curves = {
+    model: {name: one.baseline(t) for name, one in own.items()} for model, own in fits.items()
+}
+true = registry.true_baselines(t) if registry else {}
 
+for model in true:
+    right = curves[model]["R-S-IPCW-Adm"]
+    assert np.all(abs(right["estimate"] - true[model].to_numpy())[1:] < 4 * right["se"][1:])
+    for curve in curves[model].values():
+        assert np.all(abs(curve["estimate"] - right["estimate"]) <= right["se"])
 
-baselines("ghosh-lin", "Mean number of comorbidities", "figure-4-registry-ghosh-lin")
+# %% tags=["hide-input"]
+figure = registry_plots.baselines("ghosh-lin", curves, true, kind)
+save_figure(figure, "figure-4-registry-ghosh-lin")
+plt.show()
 
 # %% [markdown]
 # *Figure 4, after the paper's.*
 
-# %%
-baselines("fine-gray", "Cumulative subdistribution hazard", "figure-5-registry-fine-gray")
+# %% tags=["hide-input"]
+figure = registry_plots.baselines("fine-gray", curves, true, kind)
+save_figure(figure, "figure-5-registry-fine-gray")
+plt.show()
 
 # %% [markdown]
 # *Figure 5, after the paper's.*
 #
-# ## When the methods part
+# ## When the case mix drifts
 #
-# Now we turn the drift up, in synthetic registries of 100,000. At 0, the case mix never changes. At
-# 1, as above, one-day stays rise from 56% of cases to 81%. At 8, nearly all early cases stay for
-# days, and nearly all late ones go home at once.
+# The paper's Discussion names a wider cause of such gaps: a case mix that changes over a long
+# period of entry. So we draw new synthetic registries, in which controls enter with their case, and
+# later cases are older and go home sooner. At a *drift* of 0, nothing changes. At 1, one-day stays
+# rise from 56% of cases to 81%. At 4, they rise from 15% to 96%.
 
 
 # %%
-def classical_less_mixed(drift):
-    drawn, gaps = synthetic_registry(seed=2026, n=100_000, drift=drift), {}
-    for model, table in tables_from(drawn.people, drawn.comorbidities).items():
-        mixed, true = fit(model, table, "R-IPCW-Adm"), drawn.truth[model]
-        assert np.all(abs(mixed.params - true) < 4 * mixed.bse)
-        gap = mixed.compare_censoring().differences.droplevel(1)
-        gaps[model] = gap.assign(
-            difference=-gap["difference"], mixed=mixed.params, mixed_se=mixed.bse, truth=true
-        )
+def gaps_at(drift):
+    drawn, gaps = synthetic_registry(seed=2026, drift=drift), {}
+    for model, table in tables_from(drawn.people, drawn.comorbidities, drawn.end_of_study).items():
+        mixed = fit(model, table, "R-IPCW-Adm")
+        assert np.all(abs(mixed.params - drawn.truth[model]) < 4 * mixed.bse)
+        gaps[model] = classical_less_mixed(mixed).drop("male")
     return pd.concat(gaps)
 
 
-drifts = [0, 1, 2, 4, 8]
-gaps = pd.concat({drift: classical_less_mixed(drift) for drift in drifts})
-assert (gaps.loc[0, "z"].abs() < 4).all()
-assert (gaps.loc[8, "z"].drop("male", level=1).abs() > 4).all()
+by_drift = pd.concat({drift: gaps_at(drift) for drift in (0, 1, 2, 4)}, names=["drift"])
+z = by_drift["gap"] / by_drift["its se"]
+assert (z.loc[0].abs() < 4).all()
+assert (z.loc[4].abs() > 4).all()
+by_drift["in se"].unstack("drift", sort=False).round(1) + 0
 
-fig, axes = plt.subplots(1, 2, sharey=True, figsize=(8, 3.8))
-for ax, model in zip(axes, tables, strict=True):
-    ax.axhline(0, color="0.6", linewidth=0.8)
-    for term, style in zip([*TERMS, "age10"], ["o-", "s--", "^-.", "D:"], strict=True):
-        own = gaps.xs((model, term), level=[1, 2])
-        ax.errorbar(drifts, own["difference"], 2 * own["se"], fmt=style, markersize=4, label=term)
-    ax.set(
-        xlabel="Drift of the case mix",
-        title=f"{model.title()}, synthetic registries",
-        xticks=drifts,
-    )
-axes[0].set_ylabel("Coefficient: classical less mixed")
-fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+# %% tags=["hide-input"]
+registry_plots.gaps_by_drift(by_drift)
 plt.show()
 
 # %% [markdown]
-# The mixed estimator stays on target at any drift, so the gap is the classical one's bias. Each bar
-# spans two standard errors *of the difference*, which are small because both fits use the same
-# people. At the strongest drift, here are the ratios themselves.
+# The table gives each gap in standard errors of the coefficient, and the figure gives the gap
+# itself, with two of its own standard errors each way. In these registries the mixed estimator
+# stays on target, so the gap is the classical one's bias. It is downwards for those who enter late,
+# and upwards for those who enter early. At a drift of 1 it already reaches 1.7 and 2.1 standard
+# errors for comorbidities.
+#
+# ## The trap: a trend in the outcome
+#
+# The mixed estimator needs no model for $C_A$. But it still needs $C_A$ to be independent of the
+# events, *given the covariates*. In a registry, $C_A$ is the date of entry in disguise. So if the
+# outcome changes with calendar time, **the date of entry must be in the model.** That is the
+# paper's Remark II, and so far our outcomes have had no such trend.
+#
+# Suppose that diagnoses are recorded better and better. We keep each one with the chance
+# $\exp(0.3 \times \text{decade})$, where `decade` is the date of entry in decades from the close,
+# and so is negative. The Ghosh-Lin model then holds with one more term, and the same ratios for
+# TBI. To see the bias and not one draw's luck, we average the coefficients of ten registries, at a
+# drift of 4.
+
 
 # %%
-strongest = gaps.loc[8].eval("classical = mixed + difference").drop("male", level=1)
-ratios = np.exp(strongest[["truth", "mixed", "classical"]])
-ratios.insert(2, "its se", ratios["mixed"] * strongest["mixed_se"])
-ratios.round(2).rename_axis(columns="synthetic data")
+def with_trend(drawn):
+    people = drawn.people.assign(
+        decade=(drawn.people["entry"] - drawn.end_of_study).dt.days / 3652.5
+    )
+    chance = np.exp(0.3 * people["decade"].to_numpy()[drawn.comorbidities["id"]])
+    recorded = np.random.default_rng(11).random(len(chance)) < chance
+    return tables_from(people, drawn.comorbidities[recorded], drawn.end_of_study)["ghosh-lin"]
+
+
+def average(tables, method, formula):
+    coef = pd.DataFrame([fit("ghosh-lin", table, method, formula).params for table in tables])
+    return coef.mean(), coef.sem()
+
+
+# %%
+drawn = [synthetic_registry(seed, n=100_000, drift=4) for seed in range(10)]
+trending = [with_trend(one) for one in drawn]
+truth = pd.concat([drawn[0].truth["ghosh-lin"], pd.Series({"decade": 0.3})])
+
+left_out, _ = average(trending, "R-IPCW-Adm", "tbi + age10 + male")
+put_in, se = average(trending, "R-IPCW-Adm", "tbi + age10 + male + decade")
+
+errors = (left_out - truth) / se
+assert errors["tbi[T.1 day]"] > 4
+assert errors["tbi[T.4+ days]"] < -4
+assert np.all(abs(put_in - truth) < 4 * se)
+shown = {"truth": truth, "date left out": left_out, "date put in": put_in, "its se": se}
+shown = pd.DataFrame(shown, truth.index).map("{:.3f}".format).replace("nan", "")
+shown.rename_axis(columns="R-IPCW-Adm, synthetic data")
 
 # %% [markdown]
-# Both fits share the sampling error of this one draw, and it can hide the bias. For stroke after a
-# one-day stay, the mixed ratio is about one standard error too high. The classical one's downward
-# bias happens to cancel that, and so it lands nearer to the truth.
+# With the date left out, the mixed estimator is far off: it credits the trend to one-day stays,
+# which come late (0.20 for a true 0.14), and takes it from the longest, which come early (0.00 for
+# 0.09). The risk set cannot mend that. With the date put in, it is on target again.
 #
-# Groups that enter late have short administrative times. Classical IPCW keeps their dead too long,
-# and understates their ratio. For groups that enter early it does the reverse. The paper's real
-# data show the same sign for one-day stays. To measure the gap in your own registry, call
-# `compare_censoring`, as we did here.
+# The date is also the covariate that classical IPCW can least afford, since it fixes $C_A$. So the
+# model that the trend calls for is the one that needs the mixed estimator most (exercise 2).
 #
 # ## With the real data
 #
@@ -262,3 +316,39 @@ ratios.round(2).rename_axis(columns="synthetic data")
 # | `people` | A row per person: `id`; `tbi`, a Categorical with the levels `control`, `1 day`, `2-3 days` and `4+ days`; `age10`, which is (age − 55) / 10; `male`, 0 or 1; and the dates `entry`, `stroke`, `death` and `emigration`, blank if they did not happen |
 # | `comorbidities` | A row per new diagnosis after entry: `id` and `date` |
 # | `end_of_study` | The closing date |
+#
+# ## Exercises
+#
+# **1.** In the registry with a trend, would `compare_censoring` have warned you that the date was
+# missing? What would?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 1. No. Both methods share the fault, so it finds much the same gaps as with no trend.
+# Put the date in the model, and test its coefficient.
+with_it = classical_less_mixed(fit("ghosh-lin", trending[0], "R-IPCW-Adm"))["gap"]
+assert np.all(abs(with_it - by_drift["gap"][4, "ghosh-lin"])[TERMS] < 0.02)
+dated = fit("ghosh-lin", trending[0], "R-IPCW-Adm", "tbi + age10 + male + decade")
+assert dated.params["decade"] > 10 * dated.bse["decade"]
+
+# %% [markdown]
+# **2.** Fit the model with the date by classical IPCW. Which way does the trend's coefficient err?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 2. Downwards. Late entrants have short administrative times, so their dead stay too long.
+classical = fit("ghosh-lin", trending[0], "RA-IPCW", "tbi + age10 + male + decade")
+assert classical.params["decade"] < 0.3 - 4 * classical.bse["decade"]
+
+# %% [markdown]
+# **3.** Keep the trend, but let the case mix stand still. Is it safe now to leave the date out?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 3. For the ratios, yes. For the baseline, no: only early entrants, whose diagnoses were
+# recorded worst, are followed for 20 years. So the curve is too low for the cohort as a whole.
+still = synthetic_registry(seed=2026, n=100_000, drift=0)
+table = with_trend(still)
+without = fit("ghosh-lin", table, "R-IPCW-Adm")
+assert np.all(abs(without.params - still.truth["ghosh-lin"]) < 3 * without.bse)
+
+mean_chance = np.exp(0.3 * table.drop_duplicates("id")["decade"]).mean()
+ours, whole_cohort = without.baseline([20]).iloc[0], still.true_baselines([20]) * mean_chance
+assert ours["estimate"] < whole_cohort["ghosh-lin"].item() - 4 * ours["se"]

@@ -19,22 +19,26 @@
 #
 # The paper's second example is N0147, a trial of cetuximab after surgery for colon cancer. The
 # event is recurrence, and death competes. Those data cannot be shared either, so we use **a
-# synthetic trial** built to their description. Then we repeat the steps on an older, public trial.
+# synthetic trial** built to their description. Then we repeat the steps on an older, public trial,
+# and use a real register to see what imputing can and cannot do.
 #
 # ## The data
 #
 # There are 2,496 patients in two arms. The true log ratio is the paper's estimate, 0.078, and we
 # fixed the seed before looking.
 
-# %%
+# %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from numpy.testing import assert_allclose
+from scipy.stats import ks_2samp
 
 import mixcens
+from mixcens.method.imputation import admin_curve, draw_admin_times
 from mixcens.simulation import synthetic_trial
 from support.applications import INTERVAL, PAPER_INTERVAL, as_text, estimates
-from support.page import DATA, GREY, save_table
+from support.page import DATA, GREY, TRUTH, save_table, show
 
 # %%
 # The one cell to change for real data: see the end.
@@ -64,40 +68,65 @@ try:
     mixcens.fine_gray(trial, "arm", **CODES, admin_time="admin_time")
 except mixcens.DataError as error:
     print(error)
+else:
+    assert not synthetic, "The fit should have refused."
 
 # %% [markdown]
-# We do know that the hidden $C_A$ lies beyond the patient's last time $T$. So the administrative
-# times are a censored sample themselves, and Kaplan-Meier estimates their survival curve $K$. We
-# draw each hidden one from
+# We do know that the hidden $C_A$ is no earlier than the patient's last time $T$. So the
+# administrative times are a censored sample themselves, and Kaplan-Meier estimates their survival
+# curve $K(t) = P(C_A > t)$. We draw each hidden one from
 #
 # $$
-# P(C_A > t \mid C_A > T) = \hat K(t) / \hat K(T).
+# P(C_A > t \mid C_A \ge T) = \hat K(t) / \hat K(T-), \qquad t \ge T.
 # $$
 #
-# If $\hat K$ does not reach zero, what is left of it goes to the largest time in the data. This
-# assumes that $C_A$ has nothing to do with the covariates or the outcome, which randomisation makes
-# plausible for the arm. Otherwise, impute within `strata`.
+# That is, we draw a uniform $V$, and find where $\hat K$ falls to $V \hat K(T-)$. If it never does,
+# we take the largest time in the data. $C_A = T$ is allowed, because censoring comes last at a tie.
+# Only a patient who was *lost* at $T$ must have $C_A > T$, and so $\hat K(T)$ below the line: a tie
+# would have counted as administrative.
+
+# %%
+show(admin_curve, draw_admin_times)
+
+# %% [markdown]
+# This assumes that $C_A$ has nothing to do with the covariates or the outcome, which randomisation
+# makes plausible for the arm. In a synthetic trial we can hold the draws against the hidden times,
+# and we take a large one to make the test sharp. The distance is the largest gap between the two
+# distribution functions. Two lazy guesses show what a failure looks like.
 
 
 # %%
 def impute(table, seed):
-    codes = {name: CODES[name] for name in ("time", "status", "admin_censored")}
+    codes = {name: CODES[name] for name in ("time", "status", "censored", "admin_censored")}
     return mixcens.impute_admin_time(table, **codes, seed=seed)
 
 
-filled, hidden = impute(trial, seed=1), trial["status"].isin(["recurrence", "death"])
-assert (filled["admin_time"] >= trial["time"]).all()
+def guesses_for(table):
+    guesses = {"imputed": impute(table, 1)["admin_time"], "C_A = T": table["time"], "C_A = 99": 99}
+    return pd.DataFrame(guesses)[table["status"].isin(["recurrence", "death"])]
 
-plt.ecdf(filled["admin_time"][hidden], label="imputed")
+
+large = synthetic_trial(seed=12, n=250_000)
+for name, guess in guesses_for(large).items():
+    distance = ks_2samp(guess, large["true_admin_time"][guess.index]).statistic
+    assert (distance < 0.01) == (name == "imputed")
+    print(f"{name:8}  distance from the hidden times: {distance:.3f}")
+
+# %%
+filled, guesses = impute(trial, seed=1), guesses_for(trial)
+
+# %% tags=["hide-input"]
+plt.ecdf(guesses["imputed"], label="imputed")
+plt.ecdf(guesses["C_A = T"], color=GREY, linestyle=":", label="$C_A = T$")
 if synthetic:
-    plt.ecdf(trial["true_admin_time"][hidden], linestyle="--", label="the hidden truth")
+    plt.ecdf(trial["true_admin_time"][guesses.index], **TRUTH)
 plt.gca().set(xlabel="Administrative time, in years", ylabel="Cumulative share")
 plt.title(f"Patients who recurred or died, {kind} data")
 plt.legend()
 plt.show()
 
 # %% [markdown]
-# The curves are close. This one draw runs a little late, as one draw may.
+# With only some 600 hidden times, one draw is rougher. This one runs a little late.
 #
 # ## The paper's four methods
 #
@@ -116,6 +145,10 @@ def four_methods(table):
     return {name: mixcens.fine_gray(table, "arm", **CODES, **own) for name, own in METHODS.items()}
 
 
+once = estimates(four_methods(filled), kind, truth)
+assert not np.any(abs(once["coef"] - truth) > 3 * once["se"])
+
+# %% tags=["hide-input"]
 paper = pd.DataFrame(
     [
         ("RA-IPCW", 0.0722, 0.0861, 1.075, 0.908, 1.273),
@@ -125,9 +158,7 @@ paper = pd.DataFrame(
     ],
     columns=["method", "paper_coef", "paper_se", *PAPER_INTERVAL],
 )
-once = estimates(four_methods(filled), kind, truth).merge(paper)
-
-assert not np.any(abs(once["coef"] - truth) > 3 * once["se"])
+once = once.merge(paper)
 shown = {
     ("truth", "coef"): once["true_coef"],
     (f"ours, {kind} data", "coef"): once["coef"],
@@ -141,8 +172,8 @@ pd.DataFrame(shown).set_axis(once["method"]).round(4)
 
 # %% [markdown]
 # As in the paper, the four methods agree: few patients die without recurrence, and the arm says
-# nothing about censoring. The standard errors are the paper's too. The estimates are not, and need
-# not be: this draw lies 0.7 standard errors above the truth.
+# nothing about censoring. The standard errors are close to the paper's. The estimates
+# differ from its own, as they may: this draw lies 0.7 standard errors above the truth.
 #
 # ## Ten imputations
 #
@@ -163,9 +194,6 @@ parts = {"one imputation": once, "ten, pooled": estimates(pooled, kind, truth)}
 if synthetic:
     knowing = four_methods(trial.assign(admin_time=trial["true_admin_time"]))
     parts["true times"] = estimates(knowing, kind, truth)
-    assert np.all(
-        abs(parts["ten, pooled"]["coef"] - parts["true times"]["coef"]) < 0.1 * once["se"]
-    )
 
 results = pd.concat(parts, names=["admin_times"]).reset_index(level=0)
 save_table(results, "trial-fine-gray.csv")
@@ -176,9 +204,23 @@ print(f"Share of its variance due to imputing: {pooled['R-IPCW-Adm'].imputation_
 results.pivot_table(["coef", "se"], "method", "admin_times", sort=False).round(4)
 
 # %% [markdown]
-# The seed hardly matters, and the pooled estimate is all but that of the fit which knows the hidden
-# times. Only the few who died without recurrence are affected at all.
-#
+# The seed hardly matters, and the pooled estimate is close to that of the fit which knows the
+# hidden times. **But that is no evidence for the imputation.** Only the few who died without
+# recurrence are affected at all, and even the two lazy guesses give nearly the same answer.
+
+
+# %%
+def log_ratio(table, for_the_dead):
+    table = table.assign(admin_time=np.nan)
+    table.loc[table["status"] == "death", "admin_time"] = for_the_dead
+    return mixcens.fine_gray(table, "arm", **CODES, **METHODS["R-IPCW-Adm"]).params["arm"]
+
+
+lazy = pd.Series({name: log_ratio(trial, guess) for name, guess in guesses.items()})
+assert np.ptp(lazy) < 0.15 * once["se"].min() or not synthetic
+lazy.round(4).to_frame(f"R-IPCW-Adm, {kind} data")
+
+# %% [markdown]
 # ## The same steps on a real trial
 #
 # Laurie et al. (1989) and Moertel et al. (1990) randomised 929 patients with colon cancer. We
@@ -191,6 +233,7 @@ recurrence, death = (rows.query(f"etype == {k}").set_index("id") for k in (1, 2)
 years = recurrence["time"] / 365.25
 censored = (recurrence["status"] == 0) & (death["status"] == 0)
 
+# %% tags=["hide-input"]
 plt.hist(years[censored], np.arange(0, 9.5, 0.25))
 plt.axvline(4.75, color=GREY, linestyle="--")
 plt.gca().set(xlabel="Years since randomisation", ylabel="Censored patients")
@@ -198,7 +241,7 @@ plt.title("The colon trial, real data")
 plt.show()
 
 # %% [markdown]
-# Almost nobody is censored until shortly before five years, and then they all are. That looks
+# Almost nobody is censored until shortly before five years, and then censoring sets in. That looks
 # like the close of the study. **We assume that censoring before 4.75 years was loss, and that all
 # later censoring was administrative.** The data cannot confirm it.
 
@@ -220,12 +263,70 @@ tables = {
     "ten, pooled": estimates(ten, "real", np.nan),
 }
 
-assert np.ptp(tables["ten, pooled"]["coef"]) < 0.01
 pd.DataFrame({name: as_text(table, INTERVAL, 3) for name, table in tables.items()}, list(METHODS))
 
 # %% [markdown]
-# The treatment lowers the subdistribution hazard of recurrence by about 40%, by every method.
-# RA-IPCW does not use our assumption, so its agreement shows that little rests on it here.
+# The treatment lowers the subdistribution hazard of recurrence by about 40%, by every method. To
+# see how much rests on the imputed times, try the worst: the dead of one arm leave the risk set at
+# once, and those of the other never do.
+
+# %%
+worst = [np.exp(log_ratio(colon, colon["time"].where(colon["arm"] == arm, 99))) for arm in (0, 1)]
+assert worst[0] < np.exp(ten["R-IPCW-Adm"].params["arm"]) < worst[1] < 0.65
+print("The ratio lies between {:.3f} and {:.3f}.".format(*worst))
+
+# %% [markdown]
+# ## One curve gives classical IPCW back
+#
+# Why not take the agreement with RA-IPCW as a check? Because it is built in. A dead subject's
+# weight is $I(t \le C_A)\, \hat G(t-) / \hat G(D-)$, where $D$ is the time of death. Averaged over
+# the draws, the indicator becomes $\hat K(t-) / \hat K(D-)$, and the weight becomes
+#
+# $$
+# \frac{\hat K(t-)\, \hat G(t-)}{\hat K(D-)\, \hat G(D-)}.
+# $$
+#
+# The product $\hat K \hat G$ estimates the survival curve of censoring of either kind. So this is
+# the classical weight, with the classical assumption, and imputing has only added noise to it.
+#
+# The Danish diabetes register of [notebook 0](00-quick-start.ipynb) shows it, since there we know
+# every $C_A$, and the year of diagnosis fixes it. We hide it for all but the censored.
+
+# %%
+people = pd.read_csv(DATA / "dmlate.csv").eval("age = dodm - dobth").eval("year = dodm - 2000")
+dates = {"entry": "dodm", "event": "doins", "death": "dodth", "end_of_study": people["dox"].max()}
+register = mixcens.from_dates(people, **dates, date_format="decimal_year", unit="years")
+register["year_of_entry"] = np.floor(register["year"])
+masked = register.assign(admin_time=register["admin_time"].where(register["status"] == 0))
+
+
+def insulin(table, **options):
+    return mixcens.fine_gray(table, "sex + age + year", time="time", status="status", **options)
+
+
+def imputed(strata, seeds=range(1, 11)):
+    drawn = [mixcens.impute_admin_time(masked, time="time", strata=strata, seed=s) for s in seeds]
+    return mixcens.pool([insulin(table, admin_time="admin_time") for table in drawn])
+
+
+# %%
+fits = {
+    "the true times": insulin(register, admin_time="admin_time"),
+    "classical IPCW": insulin(register),
+    "imputed from one curve": imputed(strata=None),
+    "imputed within year of entry": imputed(strata="year_of_entry"),
+}
+year = pd.DataFrame({name: fit.summary().loc["year", ["coef", "se"]] for name, fit in fits.items()})
+known, classical, one_curve, within_year = year.loc["coef"]
+
+assert abs(classical - known) > 0.009
+assert_allclose([one_curve, within_year], [classical, known], atol=0.0005)
+year.T.round(4).rename_axis(columns="year of diagnosis, real data")
+
+# %% [markdown]
+# One curve lands on the classical estimate, a third too large in size. **Imputing helps only if it
+# uses what decides $C_A$:** within each year of entry, it recovers the answer of the true times.
+# Better still, if you have the dates of entry and of the study's close, compute $C_A$ from them.
 #
 # ## With the real N0147 data
 #
@@ -239,3 +340,31 @@ pd.DataFrame({name: as_text(table, INTERVAL, 3) for name, table in tables.items(
 # | `time` | Years from randomisation to recurrence, death or censoring |
 # | `status` | `recurrence`, `death`, `lost` or `administrative` |
 # | `admin_time` | The administrative time where it is known, and otherwise blank |
+#
+# ## Exercises
+#
+# **1.** Five patients leave at the times 1, 1, 1, 2 and 3. The first dies, the second is lost, and
+# the others reach their administrative times. Work out $\hat K$. What is the chance that the dead
+# patient is given $C_A = 1$? And the lost one?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 1. At 1, the dead patient is not at risk and the lost one is: K = 3/4, then 3/8 and 0.
+# The dead patient gets C_A = 1 with the chance 1/4, and the lost one never does.
+T, C_A, lost = np.array([1.0, 1, 1, 2, 3]), np.array([np.nan, np.nan, 1, 2, 3]), np.arange(5) == 1
+assert_allclose(admin_curve(C_A, T, lost).K, [3 / 4, 3 / 8, 0])
+draws = np.array([draw_admin_times(C_A, T, lost, np.full(5, V)) for V in np.arange(0.005, 1, 0.01)])
+assert_allclose((draws[:, :2] == 1).mean(axis=0), [1 / 4, 0])
+
+# %% [markdown]
+# **2.** In the register, impute within `sex`, and then within periods of five years. How much of
+# the classical bias does each remove?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 2. Sex says next to nothing about C_A, and removes next to none. The periods remove most.
+masked["period"] = masked["year_of_entry"] // 5
+removed = {
+    strata: (imputed(strata).params["year"] - classical) / (known - classical)
+    for strata in ("sex", "period")
+}
+assert abs(removed["sex"]) < 0.1
+assert 0.8 < removed["period"] < 1

@@ -1,16 +1,14 @@
 """Set the stored simulation results beside the paper's tables."""
 
-from collections.abc import Callable
+from dataclasses import replace
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from IPython.display import Markdown, display
-from matplotlib.axes import Axes
 
-from mixcens.method.follow_up import Floats
-from support.page import BLUE, DATA, GREEN, GREY, ORANGE, PINK, RESULTS, save_text
-from support.study import REPLICATES
+from mixcens.simulation import FineGrayDesign, Scenario, paper_scenarios, run_study
+from support.page import DATA, RESULTS, save_text
+from support.study import REPLICATES, SEED
 
 KEYS = ["model", "rho2", "censoring", "method", "parameter"]
 PAPER = pd.read_csv(DATA / "simulation-tables.csv")
@@ -19,20 +17,6 @@ KINDS = {
     "indep": "independent censoring",
     "depA": "covariates drive $C_A$",
     "depAR": "covariates drive $C_A$ and $C_R$",
-}
-# x1, x2, and the colour in the paper's captions. The dashes tell them apart without colour.
-GROUPS = [
-    (-1, 1, "black", "-"),
-    (-1, 0, GREEN, "--"),
-    (1, 0, "#D7191C", "-."),
-    (1, 1, BLUE, ":"),
-]
-MARKS = {
-    "A-IPCW": (PINK, "v"),
-    "RA-IPCW": (ORANGE, "^"),
-    "Adm": (GREY, "D"),
-    "R-IPCW-Adm": (BLUE, "o"),
-    "R-S-IPCW-Adm": (GREEN, "s"),
 }
 
 
@@ -73,7 +57,8 @@ def as_text(rows: pd.DataFrame) -> pd.DataFrame:
     """One table, with Monte Carlo errors in brackets. That of the SD assumes normal estimates."""
     n, sd, coverage = rows["replicates"] - rows["failed"], rows["emp_sd"], rows["coverage"]
     errors = {"bias": sd, "emp_sd": sd / np.sqrt(2), "coverage": np.sqrt(coverage * (1 - coverage))}
-    titles = {"bias": "Bias", "emp_sd": "SD", "mean_se": "Mean SE", "coverage": "Coverage"}
+    titles = {"mean": "Mean", "bias": "Bias", "emp_sd": "SD", "mean_se": "Mean SE"}
+    titles["coverage"] = "Coverage"
 
     def text(values: pd.Series) -> pd.Series:
         return (values.round(3) + 0).map("{:.3f}".format)
@@ -87,53 +72,32 @@ def as_text(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(table).set_axis(pd.MultiIndex.from_arrays(labels, names=[None, None]))
 
 
-def show_tables(rows: pd.DataFrame) -> None:
-    """Display each of the paper's tables among these rows, and store it as LaTeX."""
+def show_tables(rows: pd.DataFrame, version: str = "") -> None:
+    """Display each of the paper's tables among these rows, and store it as LaTeX.
+
+    `version`, such as "as captioned", tells a second table of the same number from the first.
+    """
+    title, suffix = (f", {version}", "-" + version.replace(" ", "-")) if version else ("", "")
     for name, part in rows.groupby("table", sort=False):
         first, table = part.iloc[0], as_text(part)
         caption = (
             f"{first['model'].title()}, $\\rho_2 = {first['rho2']:g}$, "
             f"{KINDS[first['censoring']]}. {first['replicates']:,} synthetic studies."
         )
-        display(Markdown(f"**Table {NUMBER[name]}.** {caption}"), table)
+        display(Markdown(f"**Table {NUMBER[name]}{title}.** {caption}"), table)
 
         note = "Monte Carlo errors are in brackets. A star marks a row outside the tolerances."
         latex = table.style.format_index(escape="latex").to_latex(
             caption=f"{caption} Beside Table {NUMBER[name]} of Scheike et al. {note}",
-            label=name,
+            label=f"{name}{suffix}",
             hrules=True,
             multicol_align="c",
             multirow_align="naive",
             column_format="ll" + "r" * table.shape[1],
         )
-        small = "\\scriptsize\\setlength{\\tabcolsep}{3pt}\n\\begin{tabular}"
-        save_text(latex.replace("\\begin{tabular}", small), f"tables/table-{NUMBER[name]:02}.tex")
-
-
-def at_a_glance(ours: pd.DataFrame) -> None:
-    """Bias and coverage for beta1, by method and scenario, with two Monte Carlo errors."""
-    rows = ours.query("parameter == 'beta1' and rho2 != 3")
-    levels = sorted(set(rows["rho2"]))
-    _, axes = plt.subplots(2, 3, sharex=True, sharey="row", figsize=(8.5, 5))
-    for (kind, title), (top, bottom) in zip(KINDS.items(), axes.T, strict=True):
-        for k, (method, (colour, marker)) in enumerate(MARKS.items()):
-            own = rows[(rows["censoring"] == kind) & (rows["method"] == method)]
-            if len(own):
-                x, n = np.searchsorted(levels, own["rho2"]) + 0.14 * (k - 2), own["replicates"]
-                style = {"color": colour, "fmt": marker, "markersize": 5, "label": method}
-                p = own["coverage"]
-                top.errorbar(x, own["bias"], 2 * own["emp_sd"] / np.sqrt(n), **style)
-                bottom.errorbar(x, p, 2 * np.sqrt(p * (1 - p) / n), **style)
-        top.axhline(0, color=GREY, linewidth=0.8)
-        top.set_title(title)
-        bottom.axhline(0.95, color=GREY, linewidth=0.8)
-        bottom.set_xticks(range(len(levels)), [rf"$\rho_2 = {level:g}$" for level in levels])
-    axes[0, 0].set_xlim(-0.5, len(levels) - 0.5)
-    axes[0, 0].set_ylabel(r"Bias of $\hat\beta_1$")
-    axes[1, 0].set_ylabel("Coverage of 95% intervals")
-    handles = axes[0, 0].get_legend_handles_labels()
-    plt.gcf().legend(*handles, loc="outside lower center", ncols=5, title="Synthetic studies")
-    plt.show()
+        latex = latex.replace("\\begin{tabular}", "\\resizebox{\\linewidth}{!}{%\n\\begin{tabular}")
+        latex = latex.replace("\\end{tabular}", "\\end{tabular}}")
+        save_text(latex, f"tables/table-{NUMBER[name]:02}{suffix}.tex")
 
 
 def report(rows: pd.DataFrame) -> None:
@@ -165,7 +129,62 @@ def se_ratios(runs: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(ratios, axis=1).dropna().round(2)
 
 
-def four_groups(ax: Axes, t: Floats, curve: Callable[[Floats, int, int], Floats]) -> None:
-    """A true curve for each combination of the two covariates."""
-    for x1, x2, colour, dashes in GROUPS:
-        ax.plot(t, curve(t, x1, x2), dashes, color=colour, label=f"$X_1 = {x1}$, $X_2 = {x2}$")
+def misspecified(rows: pd.DataFrame) -> pd.DataFrame:
+    """The coefficients' rows in which the method's model for censoring is wrong."""
+    classical = rows["method"].isin(["A-IPCW", "RA-IPCW"]) & (rows["censoring"] != "indep")
+    one_curve = (rows["method"] == "R-IPCW-Adm") & (rows["censoring"] == "depAR")
+    return rows[(classical | one_curve) & rows["parameter"].str.startswith("beta")]
+
+
+def excess_over_adm(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each misspecified row's bias less that of Adm, in `ours` and in the `paper`.
+
+    The methods see the same studies, so this difference has a small Monte Carlo error of its own.
+    `allowed` is four such errors, and 0.001 for the paper's rounding.
+    """
+    adm = rows.loc[rows["method"] == "Adm", ["table", "parameter", "bias", "bias_paper"]]
+    wrong = misspecified(rows).merge(adm, on=["table", "parameter"], suffixes=("", "_adm"))
+    wrong = wrong.merge(sd_of_excess(wrong), on=KEYS)
+    mc_error = wrong["sd_of_excess"] * np.sqrt(1 / 2000 + 1 / wrong["replicates"])
+    excess = {
+        "ours": wrong["bias"] - wrong["bias_adm"],
+        "paper": wrong["bias_paper"] - wrong["bias_paper_adm"],
+        "allowed": 4 * mc_error + 0.001,
+    }
+    return wrong[["table", *KEYS]].assign(**excess)
+
+
+def sd_of_excess(rows: pd.DataFrame) -> pd.DataFrame:
+    """The SD of each estimate less Adm's. It is not stored, so we repeat 100 of the replicates."""
+    methods = rows.groupby(["rho2", "censoring"])["method"].unique()
+    scenarios = [
+        replace(s, times=(), methods=("Adm", *methods[s.design.rho2, s.censoring]))
+        for s in scenarios_of(rows["model"].iloc[0])
+        if (s.design.rho2, s.censoring) in methods.index
+    ]
+    study = run_study(scenarios, 100, seed=SEED, n_jobs=1, progress=False)
+    shared = ["model", "rho2", "censoring", "parameter", "replicate"]
+    pairs = study.merge(study.query("method == 'Adm'"), on=shared, suffixes=("", "_adm"))
+    pairs["sd_of_excess"] = pairs["estimate"] - pairs["estimate_adm"]
+    return pairs.groupby(KEYS, as_index=False)["sd_of_excess"].std()
+
+
+def scenarios_of(model: str) -> list[Scenario]:
+    """The paper's scenarios for "ghosh-lin" or for "fine-gray"."""
+    wanted = model == "fine-gray"
+    return [s for s in paper_scenarios() if isinstance(s.design, FineGrayDesign) == wanted]
+
+
+def censoring_shares(scenario: Scenario) -> dict[str, float]:
+    """The percentages of subjects who are censored, in one large draw."""
+    design = replace(scenario.design, n=50_000)
+    both, alone = (
+        own.simulate(SEED).drop_duplicates("id", keep="last")
+        for own in (design, replace(design, loss=None))
+    )
+    censored, early = both["status"] == 0, both["time"] < both["admin_time"]
+    return {
+        "lost": 100 * (censored & early).mean(),
+        "administrative": 100 * (censored & ~early).mean(),
+        "administrative, without loss": 100 * (alone["status"] == 0).mean(),
+    }

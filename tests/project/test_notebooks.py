@@ -38,7 +38,7 @@ def test_it_was_run_from_top_to_bottom(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_no_cell_escapes_the_check(name):
     for cell in code(name):
-        assert set(cell.metadata.get("tags", [])) <= {"hide-cell"}
+        assert set(cell.metadata.get("tags", [])) <= {"hide-cell", "hide-input"}
         assert not re.search("NBVAL_|PYTEST_VALIDATE", cell.source)
 
 

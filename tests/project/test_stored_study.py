@@ -24,4 +24,12 @@ def test_the_summary_is_of_the_full_study():
 def test_the_papers_rows_are_within_the_tolerances():
     rows = tables.beside_paper(tables.stored())
     assert len(rows) == 228
-    assert rows["agrees"].sum() >= 220
+    assert rows["agrees"].all()
+
+
+def test_a_row_beyond_any_one_tolerance_does_not_agree():
+    summary = tables.stored()
+    for measure, change in {"bias": 0.2, "emp_sd": 0.1, "mean_se": 0.1, "coverage": -0.1}.items():
+        rows = tables.beside_paper(summary.assign(**{measure: summary[measure] + change}))
+        assert (rows["outside"] == measure).all()
+        assert not rows["agrees"].any()
