@@ -119,19 +119,24 @@ class Cohort:
 def draw(
     ax: Axes, table: pd.DataFrame, entry: Floats | float = 0.0, recurrent: bool = True
 ) -> None:
-    """A line for each subject, from entry, with the marks of the paper's Figure 1."""
-    c = Cohort(table, [], recurrent)
-    row, start = np.arange(len(c.T)), entry + np.zeros(len(c.T))
-    end, (who, when) = start + c.T, np.nonzero(c.dN)
+    """A line for each subject, from entry, with the marks of the paper's Figure 1, and x if any."""
+    people = Cohort(table, [], recurrent)
+    row, start = np.arange(len(people.T)), entry + np.zeros(len(people.T))
+    end, (who, when) = start + people.T, np.nonzero(people.dN)
+    dead, lost, closing = people.dead, people.lost, start + people.C_A
     mark = {"linestyle": "", "zorder": 3, "clip_on": False}
     ax.plot(start, row, "|", color="black", markersize=10, label="entry", **mark)
     ax.hlines(row, start, end, color="black", label="under observation")
-    ax.plot(start[who] + c.t[when], who, "o", color=BLUE, label="event", **mark)
-    ax.plot(end[c.dead], row[c.dead], "s", color=ORANGE, markersize=8, label="death", **mark)
+    ax.plot(start[who] + people.t[when], who, "o", color=BLUE, label="event", **mark)
+    ax.plot(end[dead], row[dead], "s", color=ORANGE, markersize=8, label="death", **mark)
     hollow = {"color": "black", "markerfacecolor": "white", "markersize": 8}
-    ax.plot(end[c.lost], row[c.lost], "o", label="lost, at $C_R$", **hollow, **mark)
-    ax.hlines(row + 0.2, start, start + c.C_A, color=GREY, linestyle=":", label="time to $C_A$")
-    ax.set_yticks(row, [f"Subject {id}" for id in c.ids])
+    ax.plot(end[lost], row[lost], "o", label="lost, at $C_R$", **hollow, **mark)
+    ax.hlines(row + 0.2, start, closing, color=GREY, linestyle=":", label="time to $C_A$")
+    labels = [f"Subject {id}" for id in people.ids]
+    if "x" in table:
+        x = table.groupby("id")["x"].first()
+        labels = [f"Subject {id},  $x = {x[id]:g}$" for id in people.ids]
+    ax.set_yticks(row, labels)
     ax.set(ylim=(len(row) - 0.3, -0.7), xlabel="Months since entry", title="Synthetic subjects")
     ax.locator_params(axis="x", integer=True, steps=[1, 2, 5])
     ax.tick_params(axis="y", length=0)
