@@ -26,7 +26,7 @@ class Coding:
     def of(cls, values: pd.Series, declared: bool = False) -> Self:
         """The coding of a column in the fit. `declared` takes its labels as they stand."""
         if columns.is_numeric(values):
-            kind = values.infer_objects().dtype.kind
+            kind = (values.infer_objects() if values.dtype == object else values).dtype.kind
             return cls("flag" if kind == "b" else "integer" if kind in "iu" else "number")
         _, levels = columns.factorize(values) if declared else checked_labels(values)
         if isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered:

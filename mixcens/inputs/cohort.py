@@ -1,51 +1,23 @@
 """Read a table into everything that a fit needs."""
 
-from dataclasses import dataclass, fields, replace
-from numbers import Real
-from typing import Any, Literal, Self
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mixcens.errors import DataError, warn
-from mixcens.inputs import columns, precision, rows, timelines
+from mixcens.inputs import columns, doubts, precision, rows, timelines
 from mixcens.inputs.coding import group_codes
-from mixcens.inputs.columns import Columns, Table, as_list, column, few, refuse
+from mixcens.inputs.columns import Table, as_list, column, refuse
 from mixcens.inputs.design import Design, design_matrix
-from mixcens.inputs.formula import Covariates, Terms, parse
-from mixcens.inputs.status import Codes, Outcome, Status, read_status
+from mixcens.inputs.formula import Covariates, parse
+from mixcens.inputs.options import Missing as Missing
+from mixcens.inputs.options import Options as Options
+from mixcens.inputs.options import check_options, is_one_time, named_columns
+from mixcens.inputs.status import Outcome, Status, read_status
 from mixcens.inputs.storage import StoredTable, as_frame, stored
 from mixcens.method.follow_up import Bools, Floats, FollowUp, Ints
-
-Missing = Literal["raise", "drop"]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """The arguments that say what the columns mean. `mixcens.fine_gray` describes each."""
-
-    recurrent: bool
-    time: str
-    status: str
-    event: Codes
-    censored: Codes
-    terminal: Codes | None
-    admin_time: str | float | None
-    admin_censored: Codes | None
-    censoring_strata: Columns | None
-    censoring_formula: Covariates | None
-    weights: str | None
-    cluster: str | None
-    missing: Missing
-    strata: Columns | None = None
-    id: str | None = None
-    start: str | None = None
-
-    @classmethod
-    def of(cls, arguments: dict[str, Any], *, recurrent: bool) -> Self:
-        """The options among the arguments of a public function."""
-        names = {field.name for field in fields(cls)} & arguments.keys()
-        return cls(recurrent=recurrent, **{name: arguments[name] for name in names})
 
 
 @dataclass(frozen=True)
@@ -103,7 +75,7 @@ def read_cohort(data: Table, formula: Covariates, options: Options) -> Cohort:
     loss_terms = None
     if o.censoring_formula is not None:
         loss_terms, data = parse(o.censoring_formula, data, "censoring_formula")
-    question_outcome_as_covariate(terms, loss_terms, o)
+    doubts.question_outcome_as_covariate(terms, loss_terms, o)
     constant += [*terms.columns, *(loss_terms.columns if loss_terms else ())]
     admin = [] if is_one_time(o.admin_time, data) else named_columns(data, o, "admin_time")
 
@@ -114,6 +86,7 @@ def read_cohort(data: Table, formula: Covariates, options: Options) -> Cohort:
     left_out, dropped = rows.incomplete_subjects(
         data, row_wise + constant, o.id, o.missing == "drop"
     )
+    doubts.question_swapped_columns(data[o.time], data[o.status])
     status = status_of_the_rest(data[o.status], left_out, o)
     data = data[~left_out] if dropped else data
 
@@ -122,7 +95,7 @@ def read_cohort(data: Table, formula: Covariates, options: Options) -> Cohort:
     table, order = as_frame(kept, subjects.index), subjects.position
     stratum, strata = columns.groups(table, as_list(o.strata))
     follow_up = read_follow_up(subjects, table, stratum[order] if len(strata) > 1 else stratum, o)
-    question_terminal_codes(data, status.terminal_codes, o)
+    doubts.question_terminal_codes(data, status.terminal_codes, o)
     design, X = design_matrix(terms, table, order)
     in_X = zip(terms.columns, range(X.shape[1]), design.centre, design.scale, strict=False)
     return Cohort(
@@ -142,68 +115,6 @@ def read_cohort(data: Table, formula: Covariates, options: Options) -> Cohort:
         blank_rows=int(blank.sum()),
         single=precision.is_single(subjects.time),
     )
-
-
-def check_options(options: Options) -> None:
-    """Refuse arguments that contradict each other, whatever the table holds."""
-    if options.missing not in ("raise", "drop"):
-        raise DataError(f"missing must be 'raise' or 'drop', not {options.missing!r}.")
-    if options.censoring_strata is not None and options.censoring_formula is not None:
-        raise DataError("censoring_strata and censoring_formula are two models for loss: give one.")
-    for argument in ("time", "status", "id")[: 2 + options.recurrent]:
-        if getattr(options, argument) is None:
-            raise DataError(f"{argument} must name a column.")
-    if isinstance(options.time, str) and str(options.status) == options.time:
-        raise DataError(f"time and status both name {options.time!r}. Each needs its own column.")
-
-
-def named_columns(data: pd.DataFrame, options: Options, *arguments: str) -> list[Any]:
-    """The columns that these arguments name. Only the two kinds of strata take several."""
-    names = []
-    for argument in arguments:
-        given = getattr(options, argument)
-        several = argument.endswith("strata") and isinstance(given, list | tuple | pd.Index)
-        if given is not None:
-            names += [column(data, name, argument).name for name in (given if several else [given])]
-    return names
-
-
-def is_one_time(admin_time: Any, data: pd.DataFrame) -> bool:
-    """Whether `admin_time` is one number for everyone, and not the name of a column."""
-    if admin_time is None or not pd.api.types.is_scalar(admin_time) or admin_time in data.columns:
-        return False
-    one = pd.Series([admin_time])
-    if columns.is_date(one) or one.dtype.kind == "m":
-        raise DataError(
-            f"admin_time is a time since entry, as a number, not {admin_time!r}. For a closing "
-            "date, use mixcens.from_dates with end_of_study."
-        )
-    if isinstance(admin_time, str):
-        return False
-    if (
-        isinstance(admin_time, bool)
-        or not isinstance(admin_time, Real)
-        or not float(admin_time) > 0
-    ):
-        raise DataError(f"admin_time takes a column's name or a positive number, not {admin_time}.")
-    return True
-
-
-def question_outcome_as_covariate(terms: Terms, loss_terms: Terms | None, options: Options) -> None:
-    """Warn if the outcome is used to explain itself."""
-    uses = {
-        "formula": terms.columns,
-        "censoring_formula": loss_terms.columns if loss_terms else (),
-        "a grouping": as_list(options.strata) + as_list(options.censoring_strata),
-    }
-    for argument, names in uses.items():
-        own = [name for name in (options.time, options.status) if name in names]
-        if own:
-            warn(
-                f"The outcome itself ({few(own)}) is in {argument}, so the result has no meaning: "
-                "use only what is known at entry. For an effect that changes with time, use "
-                "time_varying."
-            )
 
 
 def status_of_the_rest(values: pd.Series, left_out: Bools, options: Options) -> Status:
@@ -271,23 +182,6 @@ def read_follow_up(
         weight = weight[subjects.position]
     events = subjects.event_subject, subjects.event_time
     return FollowUp(subjects.time, dead, censored, lost, admin_time, *events, weight, stratum)
-
-
-def question_terminal_codes(data: pd.DataFrame, codes: list[Any], options: Options) -> None:
-    """Warn of a code that counts as terminal by default, but behaves as the end of study does."""
-    if options.terminal is not None or options.admin_time is None or len(codes) < 2:
-        return
-    given: Any = options.admin_time
-    time = columns.numbers(data[options.time])
-    admin = columns.numbers(data[given]) if given in data.columns else given
-    at_end = pd.Series(np.isclose(time, admin)).groupby(data[options.status].to_numpy())
-    for code in codes:
-        own = at_end.get_group(code)
-        if len(own) >= 5 and own.all():
-            warn(
-                f"The code {code!r} in {options.status!r} counts as a terminal event, but it "
-                "always falls at admin_time. If it is censoring, name it in admin_censored."
-            )
 
 
 def censoring_groups(table: pd.DataFrame, options: Options) -> Ints:

@@ -84,6 +84,8 @@ def as_table(data: Table, argument: str = "data") -> pd.DataFrame:
 
 def column(data: pd.DataFrame, name: Hashable, argument: str) -> pd.Series:
     """The column that `argument` names."""
+    if isinstance(name, list):
+        raise DataError(f"{argument} takes the name of one column here, not a list.")
     if not types.is_hashable(name):
         raise DataError(
             f"{argument} takes the name of a column, not {type(name).__name__}. Put the values in "
@@ -92,8 +94,12 @@ def column(data: pd.DataFrame, name: Hashable, argument: str) -> pd.Series:
     if name not in data.columns:
         raise DataError(f"{argument}: there is no column {name!r}. {why_absent(data, str(name))}")
     values: Any = data[name]
+    if not isinstance(values, pd.Series) and data.columns.nlevels > 1:
+        raise DataError(f"{argument}: the header has several rows. Give each column one name.")
     if not isinstance(values, pd.Series):
         raise DataError(f"{argument}: several columns are named {name!r}. Rename all but one.")
+    if values.dtype.kind == "O" and not all(map(types.is_hashable, values.iloc[:100])):
+        raise DataError(f"Column {name!r} holds lists or the like. Give each row one value.")
     return ordinary(values)
 
 
@@ -131,7 +137,9 @@ def why_absent(data: pd.DataFrame, name: str) -> str:
     parts = re.split(r"\s*[+,]\s*", name)
     if len(parts) > 1 and all(part in data.columns for part in parts):
         return f"Where several columns are allowed, give a list: {parts!r}."
-    nearest = difflib.get_close_matches(folded(name), names, n=1)
+    if (call := re.fullmatch(r"[\w.]+\((\w+).*\)", name)) and call[1] in data.columns:
+        return f"Only a formula, given as one string, can transform {call[1]!r}."
+    nearest = difflib.get_close_matches(folded(name), names, n=1, cutoff=0.8)
     if nearest:
         return f"Did you mean {names[nearest[0]]!r}?"
     return f"The columns are {few(data.columns, 12)}."
@@ -219,10 +227,6 @@ def factorize(values: pd.Series) -> tuple[Ints, pd.Index]:
     try:
         codes, levels = pd.factorize(values, sort=True)
     except (TypeError, NotImplementedError):
-        if not all(map(types.is_hashable, values)):
-            raise DataError(
-                f"Column {values.name!r} holds lists or the like. Give each row one value."
-            ) from None
         codes, levels = pd.factorize(values.astype(object), sort=True)
     if not isinstance(levels.dtype, np.dtype):
         levels = pd.Index(levels.tolist())

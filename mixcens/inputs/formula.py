@@ -95,8 +95,10 @@ def parse(
 
 def listed(names: Sequence[str], data: pd.DataFrame, argument: str) -> Terms:
     """A term for each column in a list. The names are looked up, and never run as code."""
-    if isinstance(names, pd.DataFrame):
-        raise DataError(f"{argument} takes the names of columns, such as ['age'], not a table.")
+    if getattr(names, "shape", ())[:1] == (len(data),) and len(data) > data.shape[1]:
+        raise DataError(
+            f"{argument} takes the names of columns, such as ['age'], not their values."
+        )
     found = [column(data, name, argument).name for name in as_list(names)]
     if names is None or len(set(map(str, found))) < len(found):
         raise DataError(f"{argument} must be a formula, or a list that names each column once.")

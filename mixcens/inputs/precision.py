@@ -11,16 +11,15 @@ SINGLE = 2 * float(np.finfo(np.float32).eps)
 
 def tie_tolerance(ordered: Floats) -> float:
     """TIE times the largest time, leaving aside such times as 99999999."""
-    distinct = ordered[np.diff(ordered, prepend=0) > 0]
-    if len(distinct) == 0:
-        return 0.0
+    sample = ordered[:: 1 + len(ordered) // 10_000]  # enough for a median
+    distinct = np.unique(np.append(sample[sample > 0], ordered[-1]))
     median = distinct[(len(distinct) - 1) // 2]
-    return TIE * float(distinct[distinct.searchsorted(OUTLYING * median, "right") - 1])
+    return TIE * float(ordered[ordered.searchsorted(OUTLYING * median, "right") - 1])
 
 
 def slack(times: Floats, tolerance: float, single: bool = False) -> Floats:
     """How far another time may lie from each of these, and still be tied with it."""
-    size = np.where(np.isfinite(times), times, 0)
+    size = np.minimum(times, np.finfo(np.float64).max)  # infinity is tied with nothing finite
     size *= SINGLE if single else TIE
     return np.maximum(size, tolerance, out=size)
 

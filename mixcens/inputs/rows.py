@@ -31,11 +31,18 @@ def is_blank(values: pd.Series) -> Bools:
     return blank
 
 
+def has_gaps(values: pd.Series) -> bool:
+    """Whether any value is missing. The least of some floats is NaN if any of them is."""
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "biuf":
+        return bool(np.isnan(values.to_numpy().min()))
+    return values.hasnans
+
+
 def incomplete_subjects(
     data: pd.DataFrame, names: list[Any], id: Any, drop: bool
 ) -> tuple[Bools, int]:
     """The rows of subjects with a missing value, and the number of those subjects; or an error."""
-    gaps = {name: data[name].isna().to_numpy() for name in names if data[name].hasnans}
+    gaps = {name: data[name].isna().to_numpy() for name in names if has_gaps(data[name])}
     if not gaps:
         return np.zeros(len(data), dtype=bool), 0
     if id in gaps:

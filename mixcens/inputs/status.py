@@ -68,6 +68,8 @@ def read_status(
     admin_censored: Codes | None,
 ) -> Status:
     """Read the status column. Codes in no list are terminal events, unless `terminal` is given."""
+    if any(isinstance(c, pd.Series) and c.index.equals(values.index) for c in (event, censored)):
+        raise DataError("event and censored take codes, such as event=1, not a column.")
     lists = {
         "event": as_list(event),
         "censored": as_list(censored),
@@ -75,7 +77,7 @@ def read_status(
         "terminal": as_list(terminal),
     }
     meaning = meanings(lists)
-    row_code, index = pd.factorize(values)
+    row_code, index = pd.factorize(values, size_hint=64)  # there are few codes
     found = index.tolist()
     codes = [canonical(code) for code in found]
     blank = np.array([code == "" and code not in meaning for code in codes])
@@ -84,6 +86,8 @@ def read_status(
     about = f"Column {values.name!r} has the codes {few(sorted(found, key=str), 12)}"
     absent = {name: [c for c in lists[name] if canonical(c) not in codes] for name in lists}
     unlisted = [raw for raw, code in zip(found, codes, strict=True) if code not in meaning]
+    if absent["event"] == lists["event"] and len(found) > 50:
+        raise DataError(f"{about}, but not event={event!r}. Is it the column of status codes?")
     if absent["event"] == lists["event"]:
         raise DataError(f"{about}, and so no events (event={event!r}). Name the event's code.")
     if unlisted and terminal is not None:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from mixcens.fast.ordering import places
 from mixcens.method.follow_up import Floats, Ints
 
-BLOCK = 2**14  # rows that stay in the processor's cache from one step to the next
+BLOCK = 2**15  # rows that stay in the processor's cache from one step to the next
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,10 @@ def rounding(x: Floats, j: int, centre: float, scale: float) -> Rounding | None:
     steps, far = np.empty(len(x), np.int8), np.empty(len(x), bool)
     for start in range(0, len(x), BLOCK):
         block = slice(start, start + BLOCK)
-        near = (x[block] - centre) / scale * scale + centre
+        near = x[block] - centre  # the very steps that make X, and then those that undo them
+        near /= scale
+        near *= scale
+        near += centre
         distance = x[block].view(np.int64) - near.view(np.int64)
         steps[block] = distance
         far[block] = steps[block] != distance

@@ -121,16 +121,15 @@ def per_subject(values: pd.Series, subjects: Subjects) -> pd.Series:
         return values
     plain = isinstance(values.dtype, np.dtype) and values.dtype.kind in "biuf"
     code = values.to_numpy() if plain else pd.factorize(values)[0]
-    row, known = subjects.row, values.notna().to_numpy()
-    if not known.all():
-        row = row.copy()
+    row, chosen = subjects.row, code.take(subjects.row)
+    varies: Bools = code != chosen.take(subjects.of_row)
+    if varies.any():  # perhaps only by being blank
+        row, known = row.copy(), values.notna().to_numpy()
         row[subjects.of_row[known]] = np.flatnonzero(known)
-    chosen = code.take(row)
-    varies: Bools = known & (code != chosen.take(subjects.of_row))
-    if varies.any():
+        chosen = code.take(row)
         refuse(
             values.set_axis(subjects.index[subjects.of_row]),
-            varies,
+            known & (code != chosen.take(subjects.of_row)),
             "varies within a subject",
             "The models take one value for each subject: use the one at entry.",
             "subject",
@@ -169,9 +168,10 @@ def split_censoring(
         "is missing, so loss cannot be told from administrative censoring",
         "Fill it in, or close follow-up with a status that admin_censored or censored names.",
     )
-    administrative = (outcome == Outcome.ADMIN_CENSORED) | (short <= tolerance)
-    short[short <= tolerance] = 0
+    at_end = short <= tolerance
+    administrative = (outcome == Outcome.ADMIN_CENSORED) | at_end
     doubtful = outcome == Outcome.ADMIN_CENSORED if coded else censored
+    short *= ~at_end
     question_admin_time(short[doubtful & np.isfinite(short)], subjects, admin_time.name, coded)
     return censored & ~administrative, admin + tolerance
 

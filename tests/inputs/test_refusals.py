@@ -188,3 +188,8 @@ def test_doubtful_administrative_times_are_flagged(model, change, message):
 def test_a_continuous_censoring_stratum_is_flagged(model):
     with pytest.warns(MixcensWarning, match="censoring_formula"):
         fit(model, cohort(model), censoring_strata="z")
+
+
+def test_delayed_entry_is_refused_with_its_reason_and_a_way_out():
+    with pytest.raises(DataError, match=r"died before they could enter.*landmark"):
+        fit("ghosh_lin", rows((1, 2, 0)), start="start")

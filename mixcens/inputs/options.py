@@ -1,0 +1,88 @@
+"""The arguments that say what the columns mean."""
+
+from dataclasses import dataclass, fields
+from numbers import Real
+from typing import Any, Literal, Self
+
+import pandas as pd
+
+from mixcens.errors import DataError
+from mixcens.inputs import columns
+from mixcens.inputs.columns import Columns, column
+from mixcens.inputs.formula import Covariates
+from mixcens.inputs.status import Codes
+
+Missing = Literal["raise", "drop"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The arguments that say what the columns mean. `mixcens.fine_gray` describes each."""
+
+    recurrent: bool
+    time: str
+    status: str
+    event: Codes
+    censored: Codes
+    terminal: Codes | None
+    admin_time: str | float | None
+    admin_censored: Codes | None
+    censoring_strata: Columns | None
+    censoring_formula: Covariates | None
+    weights: str | None
+    cluster: str | None
+    missing: Missing
+    strata: Columns | None = None
+    id: str | None = None
+    start: str | None = None
+
+    @classmethod
+    def of(cls, arguments: dict[str, Any], *, recurrent: bool) -> Self:
+        """The options among the arguments of a public function."""
+        names = {field.name for field in fields(cls)} & arguments.keys()
+        return cls(recurrent=recurrent, **{name: arguments[name] for name in names})
+
+
+def check_options(options: Options) -> None:
+    """Refuse arguments that contradict each other, whatever the table holds."""
+    if options.missing not in ("raise", "drop"):
+        raise DataError(f"missing must be 'raise' or 'drop', not {options.missing!r}.")
+    if options.censoring_strata is not None and options.censoring_formula is not None:
+        raise DataError("censoring_strata and censoring_formula are two models for loss: give one.")
+    for argument in ("time", "status", "id")[: 2 + options.recurrent]:
+        if getattr(options, argument) is None:
+            raise DataError(f"{argument} must name a column.")
+    if isinstance(options.time, str) and str(options.status) == options.time:
+        raise DataError(f"time and status both name {options.time!r}. Each needs its own column.")
+
+
+def named_columns(data: pd.DataFrame, options: Options, *arguments: str) -> list[Any]:
+    """The columns that these arguments name. Only the two kinds of strata take several."""
+    names = []
+    for argument in arguments:
+        given = getattr(options, argument)
+        several = argument.endswith("strata") and isinstance(given, list | tuple | pd.Index)
+        if given is not None:
+            names += [column(data, name, argument).name for name in (given if several else [given])]
+    return names
+
+
+def is_one_time(admin_time: Any, data: pd.DataFrame) -> bool:
+    """Whether `admin_time` is one number for everyone, and not the name of a column."""
+    if admin_time is None or not pd.api.types.is_scalar(admin_time) or admin_time in data.columns:
+        return False
+    one = pd.Series([admin_time])
+    if columns.is_date(one) or one.dtype.kind == "m":
+        raise DataError(
+            f"admin_time is a time since entry, as a number, not {admin_time!r}. For a closing "
+            "date, use mixcens.from_dates with end_of_study."
+        )
+    if isinstance(admin_time, str):
+        return False
+    if (
+        isinstance(admin_time, bool)
+        or not isinstance(admin_time, Real)
+        or not float(admin_time) > 0
+    ):
+        raise DataError(f"admin_time takes a column's name or a positive number, not {admin_time}.")
+    return True
