@@ -45,6 +45,11 @@ class Cohort:
         """The columns that the fit read, a row per subject. Each call builds a new table."""
         return self.kept.frame()
 
+    @property
+    def index(self) -> pd.Index:
+        """The index of `table`, without the work of building it."""
+        return self.kept.index
+
     def slack(self, times: Floats) -> Floats:
         """How far a time in the data may lie from each of these, and still be tied with it."""
         slack = precision.slack(times, self.tolerance)

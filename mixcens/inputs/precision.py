@@ -25,9 +25,9 @@ def slack(times: Floats, tolerance: float, single: bool = False) -> Floats:
 
 
 def single_error(times: Floats) -> Floats:
-    """How far each time moves when it is stored in single precision."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        return np.nan_to_num(np.abs(times - times.astype(np.float32)), posinf=0)
+    """The most that each time can move when it is stored in single precision: half a step."""
+    _, exponent = np.frexp(times)
+    return np.where(times > 0, np.ldexp(2.0**-25, exponent), 0)
 
 
 def is_single(times: Floats) -> bool:
@@ -35,8 +35,10 @@ def is_single(times: Floats) -> bool:
 
     Whole numbers, halves and the like fit single precision too, but they were never rounded.
     """
-    if single_error(times[:100]).any() or single_error(times).any():
-        return False
+    with np.errstate(over="ignore"):
+        for part in (times[:100], times):  # most columns show it in their first few rows
+            if not np.array_equal(part.astype(np.float32), part, equal_nan=True):
+                return False
     known = times[np.isfinite(times)]
     digits, _ = np.frexp(known)
     return bool(np.any((digits * 2**16 % 1 != 0) & ((known % 1 != 0) | (known > 2**24))))

@@ -57,7 +57,7 @@ def risk(result, new):
 
 
 def band(x, edges):
-    return np.searchsorted(edges, x).astype(str)
+    return np.array(list("abc"))[np.searchsorted(edges, x)]
 
 
 # Each formula, and its value worked out for the rows `d`, given the fit's table `f`.

@@ -191,8 +191,6 @@ def test_single_precision_times_give_the_same_curve_to_the_end(model, narrow, wi
 
 
 def test_large_whole_times_are_not_taken_for_single_precision():
-    data = cohort("fine_gray")
-    seconds = data.assign(
-        time=15_000_001 + 4 * data["time"], admin_time=15_000_001 + 4 * data["admin_time"]
-    )
-    assert fit("fine_gray", seconds, **MIXED).counts.equals(fit("fine_gray", data, **MIXED).counts)
+    end = 15_000_001  # seconds, where a step in single precision is a whole second
+    data = pd.DataFrame({"time": [5, end - 1, end], "status": [1, 0, 0], "admin_time": end})
+    assert read("fine_gray", data, **MIXED).follow_up.lost.tolist() == [False, True, False]
