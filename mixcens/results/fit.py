@@ -21,6 +21,7 @@ from mixcens.results.intervals import Confidence, curve_table
 from mixcens.results.links import baseline_link, curve_link
 from mixcens.results.tables import describe, extended
 from mixcens.results.times import Clock
+from mixcens.results.weighted_rows import weighted_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -170,6 +171,37 @@ class Fit(Coefficients):
         Kaplan-Meier curve (R-IPCW-Adm) joins them. It warns if G for loss falls below 0.05.
         """
         return comparison.compare_censoring(self._fitted)
+
+    def weighted_rows(self, *, max_rows: float = 5_000_000) -> pd.DataFrame:
+        """The weights as rows (start, stop], for penalised fits and the like in other programs.
+
+        A weighted Cox model with Breslow's ties fits these rows to `params`. Its standard errors
+        must be robust and clustered by subject, or by ``cluster``. Even then they take the weights
+        as known, and so lack phi^C, the term for the estimation of G.
+
+        The dead stay until the last event time through C_A. They get a new row wherever G falls
+        between two event times, so a weight is exact at the event times alone. Every row has a
+        positive length, by two moves that change no risk set. Time 0 becomes half the next time.
+        And if a subject has several events at once, all but one come a little earlier.
+
+        - R: ``coxph(Surv(start, stop, event) ~ x, rows, weights = weight, cluster = id,
+          ties = "breslow", timefix = FALSE)``.
+        - Stata: ``stset`` the rows with ``enter(start)`` and ``[pweight=weight]``, but without
+          ``id()``, within which it allows no weight to change. Store the times as doubles.
+        - lifelines: ``CoxTimeVaryingFitter`` has only Efron's ties, so it gives `params` only if no
+          event times are tied. It has no robust standard errors.
+
+        Args:
+            max_rows: Refuse a longer table, before building it. The rows can number the dead times
+                the losses, and each takes 8 bytes a column.
+
+        Returns:
+            ``id, start, stop, event, weight``; a column for each coefficient, in the data's own
+            units, which under ``time_varying`` is 0 outside its period; and the columns of
+            ``strata`` and ``cluster``. A name that is taken gains an underscore, as in ``weight_``.
+            ``weight`` includes the sampling weight. A fit without ``id`` takes the table's index.
+        """
+        return weighted_rows(self._fitted, max_rows)
 
     def plot_baseline(
         self,

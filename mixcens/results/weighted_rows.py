@@ -1,0 +1,180 @@
+"""The weights as rows (start, stop], to which a Cox program fits the same coefficients.
+
+A Cox program reads the weights at the event times alone. So a subject needs a new row after each
+of their events, at each cut between periods and, once dead, where G has fallen since the last
+event time. We list where the rows stop. Each then starts where the one before it stopped.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from mixcens.errors import DataError, warn
+from mixcens.fast.after_death import ranges, survival
+from mixcens.fitting.fitted import Fitted
+from mixcens.inputs.cohort import Cohort
+from mixcens.inputs.columns import as_list, numbers
+from mixcens.inputs.design import encoded
+from mixcens.method.follow_up import Bools, Floats, FollowUp, Ints
+from mixcens.method.influence import LossModel
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The dead who share their event times and their loss times."""
+
+    subjects: Ints
+    end: Floats  # for each, the last event time through C_A, or D if that is later
+    falls: Floats  # the last loss time before each event time
+    first: Ints  # for each, the first of those falls from D on,
+    count: Ints  # and how many come before their end
+
+
+def weighted_rows(fitted: Fitted, max_rows: float) -> pd.DataFrame:
+    """The table that `Fit.weighted_rows` describes."""
+    cohort, G = fitted.cohort, fitted.solution.G
+    subject, stop, event = row_ends(fitted, max_rows)
+    weight = row_weights(cohort.follow_up, G, subject, stop)
+    counts = weight > 0  # G may reach 0, and Cox programs refuse such a weight
+    subject, stop, event, weight = subject[counts], stop[counts], event[counts], weight[counts]
+    period = np.searchsorted(fitted.solution.problem.cuts, stop)
+    stop = with_positive_lengths(subject, stop)
+
+    table, row = cohort.table, cohort.position[subject]
+    if table.index.has_duplicates:
+        warn(
+            "The table's index repeats, so several subjects share an id in these rows. Name a "
+            "column in id, or fit to data.reset_index(drop=True)."
+        )
+    id = table.index.to_flat_index().take(row)
+    columns = [id, starts(subject, stop, 0), stop, event.astype(np.int64), weight]
+    X = design_columns(cohort)
+    applies = np.sum(fitted.solution.L, axis=1) > 0  # (periods, coefficients)
+    for j, own in zip(fitted.schedule.column, applies.T, strict=True):
+        columns.append(np.where(own[period], X[j][row], 0))
+    groups = list(dict.fromkeys(as_list(cohort.options.strata) + as_list(cohort.options.cluster)))
+    columns += [table[name].array.take(row) for name in groups]
+    names = ["id", "start", "stop", "event", "weight", *fitted.schedule.names, *map(str, groups)]
+    return pd.DataFrame(dict(zip(distinct(names), columns, strict=True)), copy=False)
+
+
+def row_ends(fitted: Fitted, max_rows: float) -> tuple[Ints, Floats, Bools]:
+    """Whose each row is, when it stops, and whether in an event. Subjects are as in the table."""
+    f, cuts = fitted.cohort.follow_up, cuts_as_in_the_data(fitted)
+    cells, end = list(cells_of_the_dead(f, fitted.solution.G)), f.time.copy()
+    for cell in cells:
+        end[cell.subjects] = cell.end
+    last_event = np.full(len(end), -np.inf)
+    np.maximum.at(last_event, f.event_subject, f.event_time)
+    closing, cuts_passed = np.flatnonzero(last_event < end), cuts.searchsorted(end)
+
+    after_death = sum(int(cell.count.sum()) for cell in cells)
+    require_room(len(f.event_time) + len(closing) + int(cuts_passed.sum()) + after_death, max_rows)
+
+    who, cut = ranges(np.zeros_like(cuts_passed), cuts_passed)
+    parts = [(f.event_subject, f.event_time), (closing, end[closing]), (who, cuts[cut])]
+    for cell in cells:
+        who, fall = ranges(cell.first, cell.count)
+        parts.append((cell.subjects[who], cell.falls[fall]))
+    subject, stop = (np.concatenate(each) for each in zip(*parts, strict=True))
+    order = np.lexsort((stop, fitted.cohort.position[subject]))  # at a tie, events stay first
+    subject, stop, event = subject[order], stop[order], order < len(f.event_time)
+    needed = event | (starts(subject, stop, -np.inf) < stop)
+    return subject[needed], stop[needed], event[needed]
+
+
+def cells_of_the_dead(f: FollowUp, G: LossModel) -> Iterator[Cell]:
+    """The dead, by baseline stratum and censoring stratum."""
+    dead = np.flatnonzero(f.dead)
+    event_times = times_by_label(f.event_time, f.stratum[f.event_subject])
+    loss_times = times_by_label(G.losses.u, G.losses.u_group)
+    for _, members in pd.Series(dead).groupby([f.stratum[dead], G.losses.group[dead]]):
+        i, none = members.to_numpy(), np.empty(0)
+        t, u = event_times.get(f.stratum[i[0]], none), loss_times.get(G.losses.group[i[0]], none)
+        last_event_time = np.append(0, t)[t.searchsorted(f.admin_time[i], "right")]
+        end = np.maximum(f.time[i], last_event_time)
+        losses_before = np.unique(u.searchsorted(t))
+        falls = u[losses_before[losses_before > 0] - 1]
+        first = falls.searchsorted(f.time[i])
+        yield Cell(i, end, falls, first, falls.searchsorted(end) - first)
+
+
+def times_by_label(times: Floats, labels: Ints) -> dict[object, Floats]:
+    """The distinct times of each label, in order."""
+    return {label: np.unique(own) for label, own in pd.Series(times).groupby(labels)}
+
+
+def cuts_as_in_the_data(fitted: Fitted) -> Floats:
+    """The cuts. One that is tied with a time in the data becomes that time, to leave no sliver."""
+    f, cuts = fitted.cohort.follow_up, fitted.schedule.cuts.copy()
+    for k, slack in enumerate(fitted.cohort.slack(cuts)):
+        times = np.append(f.time, f.event_time)
+        tied = times[(cuts[k] - slack <= times) & (times <= cuts[k] + slack)]
+        cuts[k] = tied.max() if len(tied) else cuts[k]
+    return cuts
+
+
+def require_room(rows: int, max_rows: float) -> None:
+    """Refuse a table that is larger than was asked for."""
+    if not (isinstance(max_rows, Real) and max_rows >= 1):
+        raise DataError(f"max_rows takes a positive number, not {max_rows!r}.")
+    if rows > max_rows:
+        raise DataError(
+            f"The weights take up to {rows:,} rows, and max_rows is {max_rows:,.0f}. Raise it if "
+            "there is memory for them. Or round the times, to months say, and fit again: a dead "
+            "subject needs a row for each time at which others are lost."
+        )
+
+
+def starts(subject: Ints, stop: Floats, origin: float) -> Floats:
+    """Each row starts where the last one stopped, and a subject's first row at `origin`."""
+    return np.where(np.diff(subject, prepend=-1) == 0, np.roll(stop, 1), origin)
+
+
+def row_weights(f: FollowUp, G: LossModel, subject: Ints, stop: Floats) -> Floats:
+    """v w(t) at the event times t in each row. On a row after death, G(t-) is G(start)."""
+    start, T, weight = starts(subject, stop, -np.inf), f.time[subject], f.weight[subject]
+    late = (start >= T) & (stop > T)
+    G_at_start = survival(G, subject[late], np.nextafter(start[late], np.inf))
+    weight[late] *= G_at_start / survival(G, subject[late], T[late])
+    return weight
+
+
+def with_positive_lengths(subject: Ints, stop: Floats) -> Floats:
+    """Move the stops of rows that have no length, by too little to change any risk set."""
+    if not stop.all():
+        stop = np.where(stop > 0, stop, stop[stop > 0].min() / 2 if stop.any() else 1.0)
+    first = np.flatnonzero(starts(subject, stop, 0) < stop)  # of a subject's rows at one time
+    size = np.diff(first, append=len(stop))
+    first, size = first[size > 1], size[size > 1]
+    times = np.unique(np.append(0, stop))
+    room = stop[first] - times[times.searchsorted(stop[first]) - 1]
+    tie, extra = ranges(first, size - 1)
+    last = (first + size - 1)[tie]
+    moved = stop.copy()
+    moved[extra] -= room[tie] * (last - extra) / size.max(initial=1)
+    return moved
+
+
+def design_columns(cohort: Cohort) -> list[Floats]:
+    """The columns of X as the formula made them. Undoing the scaling would blur 0 and 1."""
+    design, table = cohort.design, cohort.table
+    if design.seen is None:
+        return [numbers(table[name]) for name in design.terms.columns]
+    arrays = {text: factor.fitted for text, factor in design.factors.items()}
+    named, _ = encoded(design.terms, design.factors, arrays, design.seen.index)
+    return [numbers(values) for _, values in named]
+
+
+def distinct(names: Sequence[str]) -> list[str]:
+    """The names, where one that is taken gains underscores until it is nobody else's."""
+    chosen: list[str] = []
+    for name in names:
+        if name in chosen:
+            while name in chosen or name in names:
+                name += "_"
+        chosen.append(name)
+    return chosen
