@@ -26,20 +26,27 @@
 # until month 19. But the living do get lost. If the dead never are, they come to fill too much of
 # the risk set.
 
-# %%
+# %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from mixcens.method.censoring import kaplan_meier, loss_risk_sets
 from numpy.testing import assert_allclose
 
 import mixcens
-from mixcens.method.weights import weights_after_death
+from mixcens.method.loss import (
+    Curve,
+    Losses,
+    at_risk_of_loss,
+    hazard_of_loss,
+    kaplan_meier,
+    losses,
+    lost_at,
+)
+from mixcens.method.weights import weight, weights
 from mixcens.simulation import Exponential, GhoshLinDesign, Uniform
 from support.cohort import COLUMNS, MIXED, Cohort, draw, eight
-from support.page import BLUE, GREY, ORANGE, show
+from support.page import BLUE, GREY, ORANGE, TRUTH, show
 
-c = Cohort(eight())
 draw(plt.subplots(figsize=(7.5, 3.4))[1], eight())
 plt.show()
 
@@ -50,39 +57,47 @@ plt.show()
 # ## The curve for loss
 #
 # $G(t) = P(C_R > t)$ is an ordinary survival curve, with loss as its event. Death and
-# administrative censoring hide $C_R$, so here *they* are the censoring. With $dN^C(u)$ losses among
-# $Y_\bullet(u)$ subjects at risk, Kaplan and Meier give
-#
-# $$
-# \hat G(t) = \prod_{u \le t} \Big( 1 - \frac{dN^C(u)}{Y_\bullet(u)} \Big).
-# $$
-#
-# We shall need its value just before $t$, written $\hat G(t-)$, which is the product over $u < t$.
-
+# administrative censoring hide $C_R$, so here *they* are the censoring. At each of the $k$ loss times
+# $u$, let $Y_i(u)$ be 1 if subject $i$ is at risk of loss, and $dN^C_i(u)$ be 1 if they are lost.
 
 # %%
-def G_before(t, c):
-    G = 1.0
-    for u in c.u[c.u < t]:
-        at_risk = (c.T > u) | ((c.T == u) & c.censored)  # see "Ties", below
-        G *= 1 - np.sum(c.lost & (c.T == u)) / np.sum(at_risk)
-    return G
+show(at_risk_of_loss, lost_at)
 
+# %% [markdown]
+# `[:, None]` turns the subjects into a column, so that a comparison with `u` fills an $n \times k$
+# array. The case $T = u$ is explained under "Ties", below. `Losses` keeps the two arrays together.
+# Read `Matrix` as "array"; $v$ is 1, and the groups wait for notebook 7.
 
-c.by_time(G_before=[G_before(t, c) for t in c.t])
+# %%
+show(Losses, losses)
+
+# %%
+people = Cohort(eight())
+loss = losses(people.follow_up)
+pd.concat({"Y": people.loss_grid(loss.Y), "dN": people.loss_grid(loss.dN)}, axis=1).astype(int)
+
+# %% [markdown]
+# A dot in place of $i$ is a sum over subjects. The hazard of loss is the share of those at risk who
+# are lost, and Kaplan and Meier multiply the chances to stay:
+#
+# $$
+# d\hat\Lambda^C(u) = \frac{dN^C_\bullet(u)}{Y_\bullet(u)}, \qquad
+# \hat G(t) = \prod_{u \le t} \big\{ 1 - d\hat\Lambda^C(u) \big\}.
+# $$
+#
+# We shall need the value just before $t$, written $\hat G(t-)$, which is the product over $u < t$.
+
+# %%
+show(hazard_of_loss, Curve, kaplan_meier)
 
 # %% [markdown]
 # Seven are at risk when subject 3 is lost at month 6, and three when subject 5 is lost at month 14.
 # So $\hat G$ falls to $6/7$, and then to $6/7 \times 2/3 = 4/7$.
-#
-# The package multiplies by adding logarithms. It can keep a curve for each `group`, which notebook
-# 7 uses.
 
 # %%
-show(kaplan_meier)
-
-# %%
-assert_allclose(kaplan_meier(c.follow_up).G, [1, 6 / 7, 4 / 7])
+G = kaplan_meier(loss.u, hazard_of_loss(loss))
+assert_allclose(G.before([6, 7, 14, 15]), [1, 6 / 7, 6 / 7, 4 / 7])
+people.by_time(G_before=G.before(people.t))
 
 # %% [markdown]
 # ## The weight
@@ -97,52 +112,48 @@ assert_allclose(kaplan_meier(c.follow_up).G, [1, 6 / 7, 4 / 7])
 #
 # This is three cases in one line. The weight is 1 under observation, where the ratio cancels. It is
 # 0 after censoring of either kind. After death it is $G(t-)/G(D-)$, through $C_A$. (The paper has
-# no ties, so it writes $G(t)$ and $I(C_A > t)$.)
-
-
-# %%
-def weight(i, t, c):
-    if t <= c.T[i]:
-        return 1.0
-    if c.dead[i] and t <= c.C_A[i]:
-        return G_before(t, c) / G_before(c.T[i], c)
-    return 0.0
-
-
-def weights(c):
-    return np.array([[weight(i, t, c) for t in c.t] for i in range(len(c.T))])
-
-
-c.grid(weights(c))
+# no ties, so it writes $G(t)$ and $I(C_A > t)$.) With the two indicators of notebook 1, it is
+#
+# $$
+# w(t) = I(t \le T) + I(D < t \le C_A)\, \frac{G(t-)}{G(D-)}.
+# $$
 
 # %%
+show(weight, weights)
+
+# %% [markdown]
+# All eight share one curve. By hand: subject 2 died before both losses, and so follows $\hat G$.
+# Subject 7 died after the first, and feels only the second, $(4/7) / (6/7) = 2/3$. Subject 4 leaves
+# at $C_A = 11$ with full weight.
+
+# %%
+w = weights(people.follow_up, [G] * 8, people.t)
+
+by_hand = {
+    2: [1, 1, 1, 6 / 7, 6 / 7, 4 / 7, 4 / 7],
+    3: [1, 1, 1, 0, 0, 0, 0],
+    4: [1, 1, 1, 1, 0, 0, 0],
+    7: [1, 1, 1, 1, 1, 2 / 3, 0],
+}
+assert_allclose([w[subject - 1] for subject in by_hand], list(by_hand.values()))
+people.grid(w)
+
+# %% tags=["hide-input"]
 months = np.arange(0.05, 21, 0.1)
 fig, axes = plt.subplots(4, 2, sharex=True, sharey=True, figsize=(7.5, 4.6))
 for i, ax in enumerate(axes.flat):
-    w = np.array([weight(i, t, c) for t in months])
-    ax.fill_between(months, w * (months <= c.T[i]), step="mid", color=BLUE, label="observed")
+    w_i = weight(months, people.T[i], people.dead[i], people.C_A[i], G)
+    seen = months <= people.T[i]
+    ax.fill_between(months, w_i, where=seen, step="mid", color=BLUE, label="observed")
     after_death = {"facecolor": "white", "edgecolor": ORANGE, "hatch": "////", "label": "dead"}
-    ax.fill_between(months, w, where=(months > c.T[i]) & (w > 0), step="mid", **after_death)
-    ax.axvline(c.C_A[i], color=GREY, linestyle=":", label="$C_A$")
+    ax.fill_between(months, w_i, where=~seen & (w_i > 0), step="mid", **after_death)
+    ax.axvline(people.C_A[i], color=GREY, linestyle=":", label="$C_A$")
     ax.set(ylabel=f"$w_{i + 1}(t)$", ylim=(0, 1.15), xticks=range(0, 21, 5))
 fig.supxlabel("Months since entry", fontsize="medium")
 fig.legend(
     *ax.get_legend_handles_labels(), loc="outside upper center", ncols=3, title="Synthetic subjects"
 )
 plt.show()
-
-# %% [markdown]
-# Subject 2 steps down at both losses. Subject 7 died after the first, and so feels only the second.
-# Subject 4 leaves at $C_A = 11$ with full weight.
-#
-# The package never builds this table. It stores $1/G(D-)$ for each dead subject, $G(t-)$ for each
-# time, and the span between $D$ and $C_A$. `Cohort.fitted` multiplies them out for us.
-
-# %%
-show(weights_after_death)
-
-# %%
-assert_allclose(c.fitted().w, weights(c))
 
 # %% [markdown]
 # ## Why it is the right weight
@@ -160,21 +171,45 @@ assert_allclose(c.fitted().w, weights(c))
 #
 # Let us simulate it, with the true $G(t) = e^{-0.3t}$, for subjects who die early and late.
 
-# %%
-rng = np.random.default_rng(2)
-t, C_A = np.linspace(0, 6, 25)[:, np.newaxis], 4
-expected = np.exp(-0.3 * t) * (t <= C_A)
 
-plt.plot([*t[:17, 0], 4, 6], [*expected[:17, 0], 0, 0], color=GREY, label=r"$G(t)\,I(t \leq C_A)$")
+# %%
+class TrueCurve:
+    def before(self, t):
+        return np.exp(-0.3 * t)
+
+
+rng, n = np.random.default_rng(2), 100_000
+t, C_A = np.linspace(0, 6, 25), 4
+mean_weight = {}
+for mean_life in (0.5, 10):
+    D, C_R = rng.exponential(mean_life, n), rng.exponential(1 / 0.3, n)
+    T = np.minimum(D, np.minimum(C_R, C_A))
+    mean_weight[mean_life] = [weight(s, T, T == D, C_A, TrueCurve()).mean() for s in t]
+    # A weight lies between 0 and 1, so its standard deviation is at most 0.5.
+    assert_allclose(mean_weight[mean_life], (t <= C_A) * np.exp(-0.3 * t), atol=4 * 0.5 / n**0.5)
+
+# %% tags=["hide-input"]
+until = t[t <= C_A]
+label = {"label": r"$I(t \leq C_A)\,G(t-)$"}
+plt.plot([*until, C_A, 6], [*np.exp(-0.3 * until), 0, 0], **TRUTH | label)
 for mean_life, marker in [(0.5, "o"), (10, "x")]:
-    D, C_R = rng.exponential(mean_life, 100_000), rng.exponential(1 / 0.3, 100_000)
-    reached = np.minimum(D, t)
-    w = (t <= C_A) * (C_R >= reached) * np.exp(-0.3 * t) / np.exp(-0.3 * reached)
-    assert_allclose(w.mean(axis=1), expected[:, 0], atol=4 * 0.5 / 100_000**0.5)
-    plt.plot(t, w.mean(axis=1), marker, fillstyle="none", label=f"mean life {mean_life}")
+    plt.plot(t, mean_weight[mean_life], marker, fillstyle="none", label=f"mean life {mean_life}")
 plt.gca().set(xlabel="Time", ylabel="Mean weight", title="Synthetic subjects with $C_A = 4$")
 plt.legend()
 plt.show()
+
+# %% [markdown]
+# An event at $t$ is seen with the same chance, $I(t \le C_A)\, G(t-)$. So the estimator of notebook 1
+# carries over, on the same condition, with the weights as its risk set:
+#
+# $$
+# \hat\mu(t) = \sum_{s \le t} \frac{dN_\bullet(s)}{w_\bullet(s)}.
+# $$
+
+# %%
+mean = np.cumsum(people.dN.sum(axis=0) / w.sum(axis=0))
+assert_allclose(mixcens.marginal_mean(eight(), **MIXED).table["estimate"], mean)
+people.by_time(risk_set=w.sum(axis=0), mean=mean)
 
 # %% [markdown]
 # ## Limiting cases
@@ -182,19 +217,26 @@ plt.show()
 # | If | then $w(t)$ is | and the method is |
 # |---|---|---|
 # | nobody is lost | $I(t \le C_A)$ | the risk-set adjustment of notebook 1, "Adm" |
-# | $C_A$ is ignored, so that all censoring counts as loss | $G(t-)/G(D-)$ after death, for ever | classical IPCW, "RA-IPCW" |
-# | nobody dies | $Y(t)$ | the Cox or Andersen-Gill model |
+# | $C_A$ is ignored, so that all censoring counts as loss (`pooled`) | $G(t-)/G(D-)$ after death, for ever | classical IPCW, "RA-IPCW" |
+# | nobody dies | $I(t \le T)$ | the Cox or Andersen-Gill model |
 # | nobody dies or is censored | 1 | a plain average |
 #
 # The general case is the paper's "R-IPCW-Adm": IPCW for the **r**andom part, and the risk set for
-# the **adm**inistrative part.
+# the **adm**inistrative part. IPCW is inverse probability of censoring weighting.
+
 
 # %%
-nobody_lost = Cohort(eight().query("id not in [3, 5]")).fitted()
-assert_allclose(nobody_lost.w, nobody_lost.t <= nobody_lost.C_A[:, np.newaxis])
+def estimated_weights(follow_up, t):
+    loss = losses(follow_up)
+    G = kaplan_meier(loss.u, hazard_of_loss(loss))
+    return weights(follow_up, [G] * len(follow_up.time), t)
 
-nobody_dies = Cohort(eight().query("id not in [2, 4, 7]")).fitted()
-assert_allclose(nobody_dies.w, nobody_dies.t <= nobody_dies.T[:, np.newaxis])
+
+nobody_lost = Cohort(eight().query("id not in [3, 5]"))
+nobody_dies = Cohort(eight().query("id not in [2, 4, 7]"))
+t = people.t
+assert_allclose(estimated_weights(nobody_lost.follow_up, t), t <= nobody_lost.C_A[:, None])
+assert_allclose(estimated_weights(nobody_dies.follow_up, t), t <= nobody_dies.T[:, None])
 
 # %% [markdown]
 # ## What breaks without the fading
@@ -229,21 +271,24 @@ pd.concat([right, wrong]).set_axis(["dead fade", "dead stay at 1"]).round(3)
 # | a subject's loss and their $C_A$ | administrative | follow-up was ending anyway |
 # | several events | they share one risk set, as in Breslow's method | it keeps the mean a plain average |
 #
-# Events at time 0 count. Times that differ by less than $10^{-9}$ of the largest time are tied, so
-# that floating-point noise decides nothing. If the last subject at risk is lost, $G$ reaches 0, and
-# so do the weights: nothing is floored.
+# Events at time 0 count. If the last subject at risk is lost, $G$ reaches 0, and so do the weights:
+# nothing is floored. The public calls also tie times that differ by rounding
+# alone, so that floating-point noise decides nothing.
+#
+# Let us make some ties. Move subject 4's death and subject 8's event to month 6, the month of the
+# first loss. Six are now at risk of that loss, so subjects 2 and 4 fade by $5/6$, but only after the
+# event. Move subject 4's $C_A$ and subject 5's event to month 12, where subject 1 has an event too.
 
 # %%
-show(loss_risk_sets)
+with_ties = eight().replace({"time": {7: 6, 5: 6, 8: 12}, "admin_time": {11: 12}})
+tied = Cohort(with_ties)
+w_tied = estimated_weights(tied.follow_up, tied.t)
 
-# %% [markdown]
-# Move the death of subject 4 to month 6, the month of the first loss. Six are now at risk of that
-# loss, and subject 4 fades by $5/6$.
-
-# %%
-tied = Cohort(eight().replace({"time": {7: 6}})).fitted()
-assert_allclose(tied.w, weights(tied))
-tied.grid(tied.w).loc[[2, 4, 7]]
+assert_allclose(w_tied[1], [1, 1, 1, 5 / 6, 5 / 9, 5 / 9])
+assert_allclose(w_tied[3], [1, 1, 1, 5 / 6, 0, 0])
+mean = np.cumsum(tied.dN.sum(axis=0) / w_tied.sum(axis=0))
+assert_allclose(mixcens.marginal_mean(with_ties, **MIXED).table["estimate"], mean)
+tied.grid(w_tied).loc[[2, 4]]
 
 # %% [markdown]
 # ## Exercises
@@ -254,8 +299,8 @@ tied.grid(tied.w).loc[[2, 4, 7]]
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
 # Solution 1. After the death at month 7, one of five is censored at month 9, so it is 4/5.
 # Yet we know that this subject's follow-up would have ended at month 11.
-classical = Cohort(eight().assign(admin_time=np.inf))
-assert_allclose(weight(3, 12, classical), 4 / 5)
+classical = people.follow_up.pooled()
+assert_allclose(estimated_weights(classical, np.array([12]))[3], 4 / 5)
 
 # %% [markdown]
 # **2.** Show that under classical IPCW the weights add up to $n\,\hat G(t-)$ exactly, at every
@@ -264,7 +309,8 @@ assert_allclose(weight(3, 12, classical), 4 / 5)
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
 # Solution 2. A censoring at u removes the share dN / Y of the living, and scales the dead by the
 # same 1 - dN / Y. So the total falls just as G does, and each event counts 1 / (n G).
-G = np.array([G_before(t, classical) for t in classical.t])
-assert_allclose(weights(classical).sum(axis=0), 8 * G)
+censorings = losses(classical)
+G_pooled = kaplan_meier(censorings.u, hazard_of_loss(censorings)).before(people.t)
+assert_allclose(estimated_weights(classical, people.t).sum(axis=0), 8 * G_pooled)
 mean = mixcens.marginal_mean(eight(), **COLUMNS).table["estimate"]
-assert_allclose(mean, np.cumsum(classical.dN.sum(axis=0) / (8 * G)))
+assert_allclose(mean, np.cumsum(people.dN.sum(axis=0) / (8 * G_pooled)))

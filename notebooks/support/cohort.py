@@ -115,6 +115,11 @@ class Cohort:
         times = pd.Index(self.t.astype(int), name="t")
         return pd.DataFrame(values, self.ids.rename("subject"), times).round(3) + 0
 
+    def loss_grid(self, values: Floats) -> pd.DataFrame:
+        """A table with a row per subject and a column per loss time."""
+        times = pd.Index(self.u.astype(int), name="u")
+        return pd.DataFrame(values, self.ids.rename("subject"), times).round(3) + 0
+
 
 def draw(
     ax: Axes, table: pd.DataFrame, entry: Floats | float = 0.0, recurrent: bool = True
