@@ -26,7 +26,10 @@
 # watched equally. The fair question, at each event, is this: given who was in the weighted risk
 # set, how surprising is it that the event fell to this subject?
 
-# %%
+# %% tags=["hide-input"]
+from dataclasses import replace
+from functools import partial
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -34,15 +37,48 @@ from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 
 import mixcens
-from mixcens.method.estimating_equation import Equation
-from mixcens.method.newton import solve
+from mixcens.method.estimating_equation import (
+    baseline_jumps,
+    evaluate,
+    expected_events,
+    information,
+    log_likelihood,
+    relative_risk,
+    risk_set_mean,
+    risk_set_total,
+    score,
+)
+from mixcens.method.loss import hazard_of_loss, kaplan_meier, losses
+from mixcens.method.newton import newton, solve, without_overshoot
+from mixcens.method.weights import weights
 from mixcens.simulation import Exponential, GhoshLinDesign, Scenario, run_study, summarise
 from support.cohort import COLUMNS, MIXED, Cohort, eight
 from support.page import GREY, show
+from support.slider import Frame, slider
 
-c = Cohort(eight()).fitted()
-x, w, dN = c.X[:, 0], c.w, c.dN  # w is the table of weights from notebook 2
-c.by_time(x_of_event=x @ dN, weight_with_x1=x @ w, weight_with_x0=(1 - x) @ w)
+# %%
+people = Cohort(eight())
+X, x, dN = people.X, people.X[:, 0], people.dN
+
+loss = losses(people.follow_up)
+G = [kaplan_meier(loss.u, hazard_of_loss(loss))] * 8
+w = weights(people.follow_up, G, people.t)  # as in notebook 2
+people.by_time(x_of_event=x @ dN, weight_with_x1=x @ w, weight_with_x0=(1 - x) @ w)
+
+# %% [markdown]
+# ## Two products
+#
+# `w` has a row for each subject and a column for each time, and so has `dN`. Our formulas do just
+# two things with such an array, and each is a matrix product.
+#
+# | Code | Formula | It gives |
+# |---|---|---|
+# | `f @ w` | $\sum_i f_i\, w_i(t)$ | a sum over subjects, at each time |
+# | `w @ g` | $\sum_t w_i(t)\, g(t)$ | an integral over time, for each subject |
+#
+# So `x @ w`, above, is the weight of those with $x = 1$. An integral against $dN$ or $d\hat\mu_0$ is
+# a sum over the event times. With ones for `f` or `g`, the products are `w.sum(axis=0)` and
+# `w.sum(axis=1)`. The type `Matrix` is anything that has these products, which notebook 8 puts to use.
 
 # %% [markdown]
 # ## Deriving it
@@ -54,8 +90,8 @@ c.by_time(x_of_event=x @ dN, weight_with_x1=x @ w, weight_with_x0=(1 - x) @ w)
 # dM_i(t) = dN_i(t) - r_i\, d\mu_0(t).
 # $$
 #
-# **The weighted residual has mean zero.** An event is seen only under observation, where the weight
-# is 1, so $w\, dN = w\, dN^*$. Notebook 2 showed that averaging over $C_R$ turns $w(t)$ into
+# **The weighted residual has mean zero.** We miss an event only after censoring, where the weight
+# is 0, so $w\, dN = w\, dN^*$. Notebook 2 showed that averaging over $C_R$ turns $w(t)$ into
 # $I(t \le C_A)\, G(t-)$, whatever the history. So
 #
 # $$
@@ -76,105 +112,152 @@ c.by_time(x_of_event=x @ dN, weight_with_x1=x @ w, weight_with_x0=(1 - x) @ w)
 # \sum_i w_i(t)\, dM_i(t) = 0 \text{ at each } t, \qquad \sum_i \int X_i\, w_i(t)\, dM_i(t) = 0.
 # $$
 #
-# Define $S_0(t) = \sum_i w_i(t)\, r_i$ and $S_1(t) = \sum_i w_i(t)\, r_i X_i$. The first equation
-# gives $d\hat\mu_0(t) = \sum_i dN_i(t) / S_0(t)$. Put that in the second, and the baseline is gone:
+# An event that we see has weight 1, so $w\, dN = dN$. The first equation then gives the baseline:
 #
 # $$
-# U(\beta) = \sum_i \int w_i(t)\, \{ X_i - \bar x(t) \}\, dN_i(t) = 0,
-# \qquad \bar x(t) = \frac{S_1(t)}{S_0(t)}.
+# d\hat\mu_0(t) = \frac{dN_\bullet(t)}{S_0(t)}, \qquad S_0(t) = \sum_i w_i(t)\, r_i.
+# $$
+
+# %%
+show(relative_risk, risk_set_total, baseline_jumps)
+
+# %% [markdown]
+# Put that in the second equation, and the baseline is gone:
+#
+# $$
+# U(\beta) = \sum_i \int \{ X_i - \bar x(t) \}\, dN_i(t) = 0, \qquad
+# \bar x(t) = \frac{S_1(t)}{S_0(t)}, \qquad S_1(t) = \sum_i w_i(t)\, r_i X_i.
 # $$
 #
 # This is the paper's equation 2. It is the Cox score, with $w_i(t)$ in place of $Y_i(t)$:
 # $\bar x(t)$ is the covariate that we expect of whoever has an event at $t$.
 
-
 # %%
-def S(k, beta):
-    return (x**k * np.exp(x * beta)) @ w
-
-
-def xbar(beta):
-    return S(1, beta) / S(0, beta)
-
-
-def U(beta):
-    return sum(np.sum(w[i] * (x[i] - xbar(beta)) * dN[i]) for i in range(8))
-
-
-print(f"U(0) = {U(0):.4f}")
-c.by_time(S0=S(0, 0), S1=S(1, 0), xbar=xbar(0), share_of_U=x @ dN - xbar(0))
+show(risk_set_mean, score)
 
 # %% [markdown]
-# $U(0)$ is positive: the events fall to $x = 1$ more often than $\beta = 0$ predicts. The package
-# has the same definitions. Its `score` is the second equation above, before the substitution.
+# Try $\beta = \log 2$, so that $x = 1$ counts double. At month 8, the first table has a weight of 3
+# with $x = 1$, and $3\frac67$ with $x = 0$. So $S_1 = 6$ and $S_0 = 9\frac67$.
 
 # %%
-show(Equation.S0, Equation.xbar, Equation.dmu, Equation.expected, Equation.residual, Equation.score)
+r = relative_risk(X, np.log([2]))
+S0 = risk_set_total(w, r)
+xbar = risk_set_mean(w, r, X, S0)
+U = score(dN, X, xbar)
 
+assert_allclose([S0[3], xbar[3, 0]], [9 + 6 / 7, 6 / (9 + 6 / 7)])
+residual = dN - np.outer(r, baseline_jumps(dN, S0))  # dM, for the two equations as first written
+assert_allclose((w * residual).sum(axis=0), 0, atol=1e-12)
+assert_allclose(np.sum(x[:, None] * w * residual), U)
 
-# %%
-def equation(beta):
-    return Equation(c.fit.equation.risk_sets, c.X, np.array([beta]))
-
-
-for beta in (-1, 0, 0.7):
-    assert_allclose(equation(beta).S0[1:], S(0, beta))  # [0] is a point before time 0
-    assert_allclose(equation(beta).xbar[1:, 0], xbar(beta))
-    assert_allclose(equation(beta).score, U(beta))
+print(f"U(log 2) = {U[0]:.3f}")
+people.by_time(S0=S0, xbar=xbar[:, 0], share_of_U=x @ dN - xbar[:, 0])
 
 # %% [markdown]
+# $U$ is negative: fewer events fall to $x = 1$ than a ratio of 2 predicts.
+#
 # ## Newton's method
 #
-# Differentiating $S_k$ in $\beta$ gives $S_{k+1}$, where $S_2(t) = \sum_i w_i(t)\, r_i X_i X_i^T$.
-# So the **information** is
+# Differentiating in $\beta$ turns $S_0$ into $S_1$, and $S_1$ into
+# $S_2(t) = \sum_i w_i(t)\, r_i X_i X_i^T$. By the quotient rule, the **information** is
 #
 # $$
 # A(\beta) = -\frac{\partial U}{\partial \beta}
-# = \sum_i \int \Big\{ \frac{S_2(t)}{S_0(t)} - \bar x(t)\, \bar x(t)^T \Big\}\, dN_i(t).
+# = \int \Big\{ \frac{S_2(t)}{S_0(t)} - \bar x(t)\, \bar x(t)^T \Big\}\, dN_\bullet(t).
 # $$
 #
-# The braces hold the variance of $X$ in the risk set, which is never negative. So $U$ only falls,
-# and has at most one root. Newton's method follows the tangent towards it:
-# $\beta \leftarrow \beta + A^{-1} U$.
-
+# We need not form $S_2$. As $dN_\bullet / S_0 = d\hat\mu_0$, the first term is
+# $\sum_i X_i X_i^T \int w_i(t)\, r_i\, d\hat\mu_0(t)$, and that integral is the number of events
+# that the model expects of subject $i$.
 
 # %%
-def A(beta):
-    return np.sum((S(2, beta) / S(0, beta) - xbar(beta) ** 2) * dN)
+show(expected_events, information)
 
+# %% [markdown]
+# The braces hold the variance of $X$ in the risk set, which is never negative. So $U$ is the slope
+# of a concave function, and its root is that function's peak:
+#
+# $$
+# \ell(\beta) = \sum_i \int \{ X_i^T \beta - \log S_0(t) \}\, dN_i(t).
+# $$
+#
+# We call it a log likelihood for its form alone. `evaluate` takes all these steps at one $\beta$,
+# and keeps the results by name in an `Equation`.
 
-path = [-1.2]
-for _ in range(5):
-    path.append(path[-1] + U(path[-1]) / A(path[-1]))
-print("beta:", ", ".join(f"{beta:.6f}" for beta in path))
+# %%
+show(log_likelihood, evaluate)
 
+# %% [markdown]
+# We check both slopes numerically. An $x$ of 0 or 1 has $x^2 = x$, which would hide a mix-up of
+# $S_1$ and $S_2$, so we make up a second covariate.
+
+# %%
+two = np.column_stack([x, [0.3, -1.2, 0.8, 2.0, -0.5, 1.1, 0.0, -0.9]])
+beta = np.array([0.7, -0.4])
+e = evaluate(w, dN, two, beta)
+for j, step in enumerate(1e-5 * np.eye(2)):
+    up, down = evaluate(w, dN, two, beta + step), evaluate(w, dN, two, beta - step)
+    assert_allclose((up.log_likelihood - down.log_likelihood) / 2e-5, e.U[j], rtol=1e-6)
+    assert_allclose((up.U - down.U) / 2e-5, -e.A[j], rtol=1e-6)
+
+# %% [markdown]
+# Newton's method follows the tangent of $U$ to zero: $\beta \leftarrow \beta + A^{-1} U$. Far from
+# the root that can overshoot, so a step is halved until $\ell$ does not fall. (In the annotations,
+# `E` stands for an `Equation`.)
+
+# %%
+show(newton, without_overshoot, solve)
+
+# %% [markdown]
+# `solve` starts at 0. We start further off, to have something to see, and check the root against a
+# solver that uses no slope.
+
+# %%
+equation_at = partial(evaluate, w, dN, X)
+guesses = list(newton(equation_at, beta=np.array([-1.2])))
+print("beta:", ", ".join(f"{e.beta[0]:.6f}" for e in guesses[:5]))
+
+root = brentq(lambda beta: equation_at(np.array([beta])).U[0], -5, 5)
+fit = mixcens.ghosh_lin(eight(), "x", **MIXED)
+assert_allclose([guesses[-1].beta[0], solve(w, dN, X).beta[0], fit.params["x"]], root, rtol=1e-6)
+print(f"Mean ratio: {np.exp(root):.3f}")
+
+# %% tags=["hide-input"]
 grid = np.linspace(-2, 2.5, 100)
+corners = [(e.beta[0], height) for e in guesses for height in (0, e.U[0])]
 plt.axhline(0, color=GREY, linewidth=0.8)
-plt.plot(grid, [U(beta) for beta in grid], label=r"$U(\beta)$")
-plt.plot(np.repeat(path, 2), np.ravel([(0, U(b)) for b in path]), "--.", label="Newton's steps")
-plt.gca().set(xlabel=r"$\beta$", ylabel="Score")
+plt.plot(grid, [equation_at(beta).U for beta in grid[:, None]], label=r"$U(\beta)$")
+plt.plot(*np.transpose(corners), "--.", color="black", linewidth=1, label="Newton's steps")
+plt.gca().set(xlabel=r"$\beta$", ylabel="Score", title="Synthetic subjects")
 plt.legend()
 plt.show()
 
 # %% [markdown]
-# The package starts at 0. Its `improve` halves any step that overshoots, and the two `require`
-# calls name a covariate that has no finite estimate. In a large cohort, `head_start` first gets
-# close with cheaper steps; it changes the time taken, and not the root.
+# ## Move a dead subject's $C_A$
+#
+# Subject 2 has $x = 0$, and died at month 4 with no events. Had this subject entered on another
+# date, we would have seen just the same, but $C_A$ would not be 19. Does that matter to $\hat\beta$?
+# Guess, and then slide. (If you see no slider, run the notebook, or open this page in the book.)
 
 # %%
-show(solve)
+months, frames = np.arange(21), {}
+for C_A in range(4, 21):
+    moved = replace(people.follow_up, admin_time=np.where(people.ids == 2, C_A, people.C_A))
+    monthly = weights(moved, G, months)
+    beta = solve(weights(moved, G, people.t), dN, X).beta[0]
+    frames[C_A] = Frame(w=monthly[1], S0=risk_set_total(monthly, r=np.ones(8)), beta=beta)
+
+rises_at = [C_A for C_A in range(5, 21) if frames[C_A].beta > frames[C_A - 1].beta + 1e-9]
+assert rises_at == [5, 8, 12, 15, 17]
+print(f"The estimate is {frames[4].beta:.3f} at C_A = 4, and {frames[19].beta:.3f} at C_A = 19.")
+
+# %% tags=["hide-input"]
+slider(frames, months, subject=2, start=19)
 
 # %% [markdown]
-# We check the information against a numerical slope, and the root against a solver that uses no
-# slope.
-
-# %%
-fit = mixcens.ghosh_lin(eight(), "x", **MIXED)
-
-assert_allclose(equation(0.7).information, A(0.7))
-assert_allclose(A(0.7), (U(0.7 - 1e-6) - U(0.7 + 1e-6)) / 2e-6)
-assert_allclose([fit.params["x"], path[-1]], brentq(U, -5, 5))
-print(f"Mean ratio: {np.exp(fit.params['x']):.3f}")
+# The longer subject 2 stays, the more weight without events the group with $x = 0$ has, and the
+# higher $x = 1$ stands beside it. $\hat\beta$ rises only when $C_A$ reaches an event time, because
+# $U$ reads the risk set nowhere else. $\hat G$ does not move: the dead are not at risk of loss.
 
 # %% [markdown]
 # ## What breaks if all censoring is pooled
@@ -208,14 +291,27 @@ summary["mc_error"] = summary["emp_sd"] / np.sqrt(200)
 
 in_errors = summary["bias"] / summary["mc_error"]
 assert (in_errors["R-IPCW-Adm"].abs() < 4).all()
-assert in_errors["RA-IPCW", "1"] < -10
+assert abs(in_errors["RA-IPCW", "0"]) < 4
+assert in_errors["RA-IPCW", "1"] < in_errors["RA-IPCW", "0.5"] < -4
+assert (abs(summary["coverage"]["R-IPCW-Adm"] - 0.95) < 3 * 0.015).all()
+assert summary["coverage"]["RA-IPCW", "1"] < 0.8
 summary[["mean", "bias", "mc_error", "coverage"]].round(3)
 
 # %% [markdown]
 # The mixed estimator stays on target. The classical one is fine at strength 0, and then its bias
-# grows, and its 95% intervals stop covering. More data would not help: it converges to the wrong
-# value. (With 200 studies, a coverage near 0.95 has a Monte Carlo error of 0.015.)
-#
+# grows, and its 95% intervals cover too seldom. (With 200 studies, a coverage near 0.95 has a Monte
+# Carlo error of 0.015.) More data does not help, for it converges to the wrong value:
+
+# %%
+large = replace(scenario(1).design, n=50_000).simulate(seed=3)
+classical, mixed = (mixcens.ghosh_lin(large, "x1 + x2", **how) for how in (COLUMNS, MIXED))
+for each in (classical, mixed):
+    print(f"{each.method:>10}: {each.params['x1']:.3f} (SE {each.bse['x1']:.3f})")
+
+assert abs(mixed.params["x1"] - 0.3) < 4 * mixed.bse["x1"]
+assert classical.params["x1"] < 0.3 - 8 * classical.bse["x1"]
+
+# %% [markdown]
 # ## Exercises
 #
 # **1.** Add 100 to every $x$. Show from the formula that $U(\beta)$ does not change, and check it.
@@ -223,8 +319,7 @@ summary[["mean", "bias", "mc_error", "coverage"]].round(3)
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
 # Solution 1. Every r_i gains the same factor, which cancels in xbar, and x_i and xbar both rise by
 # 100. Only the baseline changes.
-shifted = Equation(c.fit.equation.risk_sets, c.X + 100, np.array([0.7]))
-assert_allclose(shifted.score, U(0.7))
+assert_allclose(evaluate(w, dN, X + 100, np.log([2])).U, U)
 
 # %% [markdown]
 # **2.** The bias came from the weights of the dead. What is left of it if nobody dies?

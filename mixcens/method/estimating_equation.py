@@ -23,7 +23,7 @@ def risk_set_total(w: Matrix, r: Floats) -> Floats:
 
 def risk_set_mean(w: Matrix, r: Floats, X: Floats, S0: Floats) -> Floats:
     """(m, p) xbar(t) = S1(t) / S0(t), where S1(t) = the sum over subjects of w_i(t) r_i X_i."""
-    xbar = np.empty((len(S0), X.shape[1]), order="F")
+    xbar = np.empty((len(S0), X.shape[1]), order="F")  # stored by column, as it is filled
     for j, x in enumerate(X.T):
         S1 = (r * x) @ w
         xbar[:, j] = S1 / S0
