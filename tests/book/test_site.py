@@ -10,11 +10,14 @@ from urllib.request import url2pathname
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+import mixcens
+from support.cohort import MIXED, eight
 from tests.cohorts import ROOT
 
 BOOK = ROOT / "build" / "book"
 FOLDERS = [".", "data", "docs", "docs/book", "notebooks"]
 PAGES = sorted(str(p.relative_to(BOOK)) for f in FOLDERS for p in (BOOK / f).glob("*.html"))
+WITH_SLIDER = BOOK / "notebooks" / "03-estimating-equation.html"
 
 # The prose of a page: what is left without code, program output and typeset mathematics.
 PROSE = """() => {
@@ -76,6 +79,45 @@ def test_a_solution_is_folded_until_it_is_asked_for(page):
     expect(solution).to_be_hidden()
     page.get_by_text("Show the solution").first.click()
     expect(solution).to_be_visible()
+
+
+def test_imports_and_plotting_code_are_folded_and_their_figures_are_not(page):
+    page.goto((BOOK / "notebooks" / "02-weights.html").as_uri())
+    cell = page.locator(".cell.tag_hide-input").first
+    imports = cell.get_by_text("matplotlib.pyplot")
+    expect(imports).to_be_hidden()
+    expect(cell.locator("img")).to_be_visible()
+    cell.get_by_text("Show the code").click()
+    expect(imports).to_be_visible()
+    cell.get_by_text("Hide the code").click()
+    expect(imports).to_be_hidden()
+
+
+def test_the_slider_moves_the_weight_the_risk_set_and_the_estimate(page):
+    page.goto(WITH_SLIDER.as_uri())
+    figure = page.locator(".cell_output:has(.mixcens-slider)")
+    expect(figure.locator("img")).to_be_hidden()
+
+    def marks():
+        panels = [figure.locator(f"[data-panel={name}] .now") for name in ("w", "S0", "beta")]
+        return [panel.bounding_box() and panel.evaluate("e => e.outerHTML") for panel in panels]
+
+    for key, C_A in [("ArrowLeft", 18), ("Home", 4), ("ArrowRight", 5), ("End", 20)]:
+        before = marks()
+        figure.get_by_role("slider").press(key)
+        rows = eight()
+        rows.loc[rows["id"] == 2, "admin_time"] = C_A
+        beta = mixcens.ghosh_lin(rows, "x", **MIXED).params["x"]
+        expect(figure.locator("output")).to_have_text(re.compile(f"Month {C_A}:.* {beta:.3f}$"))
+        assert all(new and new != old for new, old in zip(marks(), before, strict=True))
+
+
+def test_without_scripts_a_still_picture_stands_for_the_slider(browser):
+    with browser.new_context(java_script_enabled=False, offline=True) as context:
+        page = context.new_page()
+        page.goto(WITH_SLIDER.as_uri())
+        expect(page.locator(".cell_output:has(script) img")).to_be_visible()
+        expect(page.get_by_role("slider")).to_have_count(0)
 
 
 def test_search_finds_the_notebooks_and_the_api(page):
