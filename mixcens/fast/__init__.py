@@ -6,6 +6,7 @@
     after_death   w(t) of the dead, for each model for loss
     risk_sets     `losses` and `risk_sets`, as in `mixcens.method`
     head_start    a cheap approach to the root, before Newton's method
+    cumulative    the influence on a curve at many times, as a sparse array times a table
     blocks        sums over the subjects, a block at a time, for curves at many times
     ordering      sorting and searching
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from mixcens.method.follow_up import Floats, Ints
 
 IN_CACHE = 2**17  # numbers in a block
-IN_MEMORY = 2**22  # numbers in a table of influence, unless a band needs all times together
+IN_MEMORY = 2**22  # numbers in a temporary array
 
 
 def slices(count: int, size: int) -> list[slice]:
@@ -22,20 +22,16 @@ def row_blocks(n: int, width: int) -> list[slice]:
     return slices(n, max(IN_CACHE // max(width, 1), 256))
 
 
-def time_blocks(times: int, n: int) -> list[slice]:
-    """Times in blocks for which the influence of n subjects takes little memory."""
-    return slices(times, max(IN_MEMORY // n, 8))
+def times_at_once(rows: int) -> int:
+    """How many times a table of so many rows may have, and still take little memory."""
+    return min(max(4 * IN_MEMORY // max(rows, 1), 8), 256)
 
 
 def add_by_label(totals: Floats, label: Ints, values: Floats) -> None:
-    """Add values[..., i] to totals[..., label[i]], for each i."""
-    if totals.shape[-1] == 1:
-        totals[..., 0] += values.sum(axis=-1)
-        return
+    """Add values[i] to totals[label[i]], for each i."""
     present, code = np.unique(label, return_inverse=True)
     member = sparse.csr_array((np.ones(len(label)), (code, np.arange(len(label)))))
-    sums = (member @ values.reshape(-1, len(label)).T).T
-    totals[..., present] += sums.reshape(*values.shape[:-1], len(present))
+    totals[present] += (member @ values.reshape(len(label), -1)).reshape(-1, *values.shape[1:])
 
 
 def unit_blocks(
@@ -47,7 +43,7 @@ def unit_blocks(
         yield from ((unit[rows], influence(rows)) for rows in row_blocks(len(unit), width))
         return
     present, code = np.unique(unit, return_inverse=True)
-    totals = np.zeros((*shape, len(present)))
+    totals = np.zeros((len(present), *shape))
     for rows in row_blocks(len(unit), width):
         add_by_label(totals, code[rows], influence(rows))
-    yield from ((present[own], totals[..., own]) for own in row_blocks(len(present), width))
+    yield from ((present[own], totals[own]) for own in row_blocks(len(present), width))

@@ -86,6 +86,18 @@ class Fitted:
             return f"the cluster {label} of {options.cluster!r}"
         return f"{'subject' if options.recurrent else 'row'} {few(cohort.table.index[row])}"
 
+    def baseline_at(self, refit: Refit, times: Floats, strata: Ints) -> Floats:
+        """(periods, strata, times) What the baseline gains in each period, up to each time."""
+        mu = []
+        for sets, dmu in zip(self.solution.sets, refit.dmu, strict=True):
+            gap = sets.timeline.at(np.tile(times, len(strata)), strata.repeat(len(times)))
+            mu.append(sets.timeline.points_before(dmu)[gap].reshape(len(strata), len(times)))
+        return np.where(np.isnan(times), np.nan, mu)
+
+    def linear_predictor(self, refit: Refit, X: Floats) -> Floats:
+        """(periods, rows) X beta(t) in each period."""
+        return np.array([X @ (L @ refit.beta) for L in self.solution.L])
+
     @cached_property
     def inverse(self) -> Floats:
         """A^-1."""

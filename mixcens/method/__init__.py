@@ -17,6 +17,7 @@ Read it in this order. `estimator.fit` puts the parts together.
 Beyond the paper:
 
     model_free           curves without a model
+    score_process        the check of proportionality
     periods              coefficients that change over time
     jackknife            intervals for few clusters, or a few subjects with most of the events
 

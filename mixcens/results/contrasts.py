@@ -21,6 +21,7 @@ def compared(
     curve: Floats,
     curve_without: Callable[[Refit], Floats],
     influence: Callable[[slice], Influence],
+    batch: int,
     confidence: Confidence,
     subjects: Ints | None = None,
 ) -> tuple[Tables, Tables, Tables]:
@@ -39,7 +40,7 @@ def compared(
         return (value - with_contrasts(curve_without(refit))) * to_scale
 
     shape = len(value), len(times), groups
-    statistic = Statistic(*shape, influence, loadings.__getitem__, change, subjects=subjects)
+    statistic = Statistic(*shape, influence, batch, loadings.__getitem__, change, subjects=subjects)
     reach, later = margins(fitted, statistic, confidence), groups - 1
     return (
         [curve_table(times, H[i], reach.take(i), link) for i in range(groups)],

@@ -16,7 +16,8 @@ class Link:
 
     quantity: str
     curve: Callable[[Floats], Floats]
-    slope: Callable[[Floats], Floats]
+    slope: Callable[[Floats], Floats]  # in H,
+    slope_at: Callable[[Floats], Floats]  # and the same from the curve's own value
     inverse: Callable[[Floats], Floats]
 
     def per_log(self, H: Floats) -> Floats:
@@ -36,10 +37,12 @@ def hazard(F: Floats) -> Floats:
         return -np.log1p(-np.minimum(F, 1))
 
 
-MEAN = Link("Mean number of events", np.asarray, np.ones_like, np.asarray)
-HAZARD = Link("Cumulative subdistribution hazard", np.asarray, np.ones_like, np.asarray)
-RATIO = Link("Ratio", np.asarray, np.ones_like, np.asarray)
-INCIDENCE = Link("Cumulative incidence", incidence, lambda H: np.exp(-H), hazard)
+MEAN = Link("Mean number of events", np.asarray, np.ones_like, np.ones_like, np.asarray)
+HAZARD = Link(
+    "Cumulative subdistribution hazard", np.asarray, np.ones_like, np.ones_like, np.asarray
+)
+RATIO = Link("Ratio", np.asarray, np.ones_like, np.ones_like, np.asarray)
+INCIDENCE = Link("Cumulative incidence", incidence, lambda H: np.exp(-H), lambda F: 1 - F, hazard)
 
 
 def curve_link(fitted: Fitted) -> Link:

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from mixcens.errors import DataError
 from mixcens.fitting.fitted import Fitted
+from mixcens.fitting.paths import Paths, baseline_paths, batch, one_stratum, within_stratum
 from mixcens.fitting.refits import Refit
 from mixcens.fitting.solver import evaluated
 from mixcens.method.follow_up import Floats
 from mixcens.method.jackknife import jackknife_variance, joint_df
 from mixcens.method.model_free import product_limit, product_limit_slope
 from mixcens.progress import progress
-from mixcens.results.baselines import influence_table, within_stratum
 from mixcens.results.contrasts import compared
 from mixcens.results.intervals import Confidence, curve_table, margins
 from mixcens.results.links import curve_link
@@ -33,10 +33,8 @@ class Group:
         self.own = sets.t_stratum == stratum
         self.passed = sets.t[self.own].searchsorted(self.at, "right")
         self.curve = self.curve_of(fitted.whole)
-        self.solution, self.subjects, number = within_stratum(fitted, stratum)
-        self.h = 1.0 * (self.solution.sets[0].t_stratum == number)
-        if not self.recurrent:
-            self.h *= product_limit_slope(as_chances(self.solution.equations[0].dmu))
+        self.solution, self.subjects, self.number = within_stratum(fitted.solution, stratum)
+        self.batch = batch(self.solution, 1)
 
     def curve_of(self, refit: Refit) -> Floats:
         """The mean, or the incidence."""
@@ -44,10 +42,16 @@ class Group:
         steps = dmu.cumsum() if self.recurrent else product_limit(as_chances(dmu))
         return np.where(np.isnan(self.at), np.nan, np.append(0, steps)[self.passed])
 
-    def influence(self, some: slice) -> Floats:
-        """(times, subjects) The influence on the curve, of `subjects`."""
-        left = np.ones(len(self.at)) if self.recurrent else 1 - self.curve
-        return influence_table(self.solution, 0, self.at[some], lambda k: left[some][k] * self.h)
+    def influence(self, some: slice) -> Paths:
+        """The influence on the curve, of a block of `subjects`."""
+        solution, at = self.solution, self.at[some]
+        if self.recurrent:
+            return baseline_paths(
+                solution, 0, at, one_stratum(solution, self.number, np.ones(len(at)))
+            )
+        left = one_stratum(solution, self.number, np.nan_to_num(1 - self.curve[some]))
+        slope = product_limit_slope(as_chances(solution.equations[0].dmu))
+        return baseline_paths(solution, 0, at, left, slope)
 
 
 def as_chances(dLambda: Floats) -> Floats:
@@ -72,14 +76,16 @@ def group_table(fitted: Fitted, group: Group, at: Floats, confidence: Confidence
     to_log = link.to_log(H)[np.newaxis]
 
     def influence(some: slice) -> Influence:
-        table = group.influence(some)[np.newaxis]
-        return lambda rows: table[..., rows]
+        paths = group.influence(some)
+        return lambda rows: paths(rows)[:, np.newaxis]
 
     def change(refit: Refit) -> Floats:
         return (group.curve - group.curve_of(refit)) * to_log
 
     loadings = to_log[..., np.newaxis].__getitem__
-    statistic = Statistic(1, len(at), 1, influence, loadings, change, subjects=group.subjects)
+    statistic = Statistic(
+        1, len(at), 1, influence, group.batch, loadings, change, subjects=group.subjects
+    )
     return curve_table(at, H, margins(fitted, statistic, confidence).take(0), link)
 
 
@@ -109,13 +115,13 @@ def pair_tables(
     places = [subjects.searchsorted(own) for own in members]
 
     def influence(some: slice) -> Influence:
-        tables = [group.influence(some) for group in pair]
+        paths = [group.influence(some) for group in pair]
 
         def block(rows: slice) -> Floats:
-            b = np.zeros((2, len(tables[0]), rows.stop - rows.start))
-            for own, table, place in zip(b, tables, places, strict=True):
+            b = np.zeros((rows.stop - rows.start, 2, len(at[some])))
+            for k, place in enumerate(places):
                 inside = slice(*place.searchsorted([rows.start, rows.stop]))
-                own[:, place[inside] - rows.start] = table[:, inside]
+                b[place[inside] - rows.start, k] = paths[k](inside)
             return b
 
         return block
@@ -123,7 +129,8 @@ def pair_tables(
     def without(refit: Refit) -> Floats:
         return np.array([group.curve_of(refit) for group in pair])
 
-    return compared(fitted, at, without(fitted.whole), without, influence, confidence, subjects)
+    curve, together = without(fitted.whole), min(group.batch for group in pair)
+    return compared(fitted, at, curve, without, influence, together, confidence, subjects)
 
 
 def equality_test(fitted: Fitted) -> pd.DataFrame:

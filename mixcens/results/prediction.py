@@ -8,14 +8,14 @@ from mixcens.errors import warn
 from mixcens.fast.ordering import unique
 from mixcens.fitting.few_units import question_strata
 from mixcens.fitting.fitted import Fitted
+from mixcens.fitting.paths import baseline_paths, batch, one_stratum, within_stratum
 from mixcens.fitting.refits import Refit
 from mixcens.method.breslow import slope_in_beta
 from mixcens.method.follow_up import Floats, Ints
 from mixcens.progress import progress
-from mixcens.results.baselines import baseline_at, influence_table, within_stratum
 from mixcens.results.intervals import Confidence, Margins, curve_table, margins
 from mixcens.results.links import Link, baseline_link, curve_link
-from mixcens.results.spread import Influence, Statistic
+from mixcens.results.spread import Influence, Statistic, side_by_side
 from mixcens.results.tables import Grouped, stacked
 from mixcens.results.times import Clock
 
@@ -24,7 +24,7 @@ def baseline(fitted: Fitted, times: ArrayLike | None, confidence: Confidence) ->
     """The cumulative function with all design columns at 0, in each stratum."""
     design, strata, clock = fitted.cohort.design, fitted.cohort.strata, Clock(fitted.cohort)
     zero = (-design.centre / design.scale)[np.newaxis]
-    if np.abs(linear_predictor(fitted, fitted.whole, zero - fitted.centre)).max() > 600:
+    if np.abs(fitted.linear_predictor(fitted.whole, zero - fitted.centre)).max() > 600:
         warn(
             "Covariates of 0 lie so far from the data that the baseline is beyond floating-point "
             "range. Centre them (a year, say, at 2000), or use predict."
@@ -57,11 +57,6 @@ def predict(
     return at, H, Margins(*reach)
 
 
-def linear_predictor(fitted: Fitted, refit: Refit, X: Floats) -> Floats:
-    """(periods, rows) X beta(t) in each period."""
-    return np.array([X @ (L @ refit.beta) for L in fitted.solution.L])
-
-
 def curves(
     fitted: Fitted,
     clock: Clock,
@@ -79,26 +74,24 @@ def curves(
     """
     X, L = X - fitted.centre[stratum], np.array(fitted.solution.L)
     at, back = steps(clock, times, stratum)
-    solution, subjects, number = within_stratum(fitted, stratum)
+    solution, subjects, number = within_stratum(fitted.solution, stratum)
 
     def gains(refit: Refit) -> tuple[Floats, Floats]:
-        risk = np.exp(linear_predictor(fitted, refit, X))
-        return risk.T, baseline_at(fitted, refit, at, np.array([stratum]))[..., 0]
+        risk = np.exp(fitted.linear_predictor(refit, X))
+        return risk.T, fitted.baseline_at(refit, at, np.array([stratum]))[:, 0]
 
     risk, mu = gains(fitted.whole)
     H, over_mu = risk @ mu, 1 / np.where(mu > 0, mu, np.inf)
-    own = [1.0 * (sets.t_stratum == number) for sets in solution.sets]
     d = np.zeros((*mu.shape, X.shape[1]))
     for period, (e, sets) in enumerate(zip(solution.equations, solution.sets, strict=True)):
+        own = sets.t_stratum == number
         for k in np.flatnonzero(over_mu[period]):
-            d[period, k] = slope_in_beta(e, own[period] * (sets.t <= at[k])) * over_mu[period, k]
-
-    def table(period: int, some: slice) -> Floats:
-        return influence_table(solution, period, at[some], lambda k: own[period])
+            d[period, k] = slope_in_beta(e, 1.0 * (own & (sets.t <= at[k]))) * over_mu[period, k]
 
     def influence(some: slice) -> Influence:
-        b = [table(period, some) for period in range(len(L))]
-        return lambda rows: np.array([part[:, rows] for part in b]) * over_mu[:, some, None]
+        factors = (one_stratum(solution, number, each[some]) for each in over_mu)
+        b = [baseline_paths(solution, i, at[some], factor) for i, factor in enumerate(factors)]
+        return lambda rows: side_by_side([part(rows) for part in b])
 
     def loadings(some: slice) -> Floats:
         gain = risk[some, None, :] * mu.T
@@ -110,7 +103,8 @@ def curves(
     def change(refit: Refit) -> Floats:
         return (link.curve(H) - link.curve(np.matmul(*gains(refit)))) * link.to_log(H)
 
-    statistic = Statistic(len(X), len(at), len(L), influence, loadings, change, True, subjects)
+    shape = len(X), len(at), len(L)
+    statistic = Statistic(*shape, influence, batch(solution, 1), loadings, change, True, subjects)
     return H[:, back], margins(fitted, statistic, confidence).take(np.s_[:, back])
 
 

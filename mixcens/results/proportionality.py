@@ -1,16 +1,21 @@
 """A check of proportionality from the cumulative score process (Lin, Wei and Ying, 1993)."""
 
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from mixcens.errors import DataError
+from mixcens.fast.blocks import unit_blocks
+from mixcens.fast.running_sums import add_at
 from mixcens.fitting.fitted import Fitted
+from mixcens.fitting.paths import score_paths
+from mixcens.fitting.solver import Solution
 from mixcens.inputs.columns import few
 from mixcens.method.follow_up import Floats
-from mixcens.method.influence import martingale_integral
+from mixcens.method.score_process import information_jumps, score_jumps
 from mixcens.progress import progress
 from mixcens.results import plots
 from mixcens.results.display import Displayed, Section
@@ -50,58 +55,38 @@ class ProportionalityCheck(Displayed):
         return [f"Cumulative score test of proportionality ({DRAWS:,} draws)", self.table]
 
 
-class ScoreProcess:
-    """U(t), the score up to t, in one period; and what its influence needs of every covariate."""
-
-    def __init__(self, fitted: Fitted, period: int, times: Floats) -> None:
-        solution = fitted.solution
-        self.G, self.L = solution.G, solution.L[period]
-        self.e, self.sets = e, sets = solution.equations[period], solution.sets[period]
-        # Times outside the period share a step: nothing has happened in it yet, or everything has.
-        passed = sets.timeline.distinct.searchsorted(times, "right")
-        _, first, self.step = np.unique(passed, return_index=True, return_inverse=True)
-        self.until = [1.0 * (sets.t <= t) for t in times[first]]
-        self.expected = np.array([e.r * (e.w @ (h * e.dmu)) for h in self.until])
-        self.M = np.array([e.dN @ h for h in self.until]) - self.expected
-
-    def score(self, j: int) -> Floats:
-        """(times,) U_j(t) = the sum over s <= t of (x_i - xbar(s)) dN_i(s)."""
-        e = self.e
-        jumps = e.X[:, j] @ e.dN - e.dN.sum(axis=0) * e.xbar[:, j]
-        return np.array([h @ jumps for h in self.until])[self.step]
-
-    def information(self, j: int) -> Floats:
-        """(times, coefficients) A_j(t) = -dU_j(t) / dbeta."""
-        e = self.e
-        second_moment = self.expected @ (e.X[:, [j]] * e.X)
-        by_time = e.dN.sum(axis=0) * e.xbar[:, j]
-        squared_mean = np.array([(h * by_time) @ e.xbar for h in self.until])
-        A: Floats = (second_moment - squared_mean) @ self.L
-        return A[self.step]
-
-    def add_phi(self, j: int, total: Floats) -> None:
-        """Add phi_j(t) to `total`, (times, n): phi^R + phi^C, with their integrals stopped at t."""
-        e, Q = self.e, self.sets.Q
-        x, xbar = e.X[:, j], e.xbar[:, j]
-        rx, through_G = e.r * x, len(self.G.losses.u) and self.sets.w.dead
-        for step, h in enumerate(self.until):
-            phi = x * self.M[step] - martingale_integral(e, h * xbar)
-            if through_G:
-                phi += self.G.influence([(rx, Q(h * e.dmu)), (e.r, Q(-h * xbar * e.dmu))])
-            for k in np.flatnonzero(self.step == step):
-                total[k] += phi
+def up_to(times: Floats, t: Floats, jumps: Floats) -> Floats:
+    """At each of the sorted times, the sum of the jumps at the event times t so far."""
+    return add_at(times.searchsorted(t), jumps, len(times) + 1).cumsum()[:-1]
 
 
-def score_process(fitted: Fitted, periods: list[ScoreProcess], j: int) -> tuple[Floats, Floats]:
-    """One coefficient's U(t), and its influence phi(t) - A(t) A^-1 phi as (units, times)."""
-    column = fitted.schedule.column[j]
-    own = [period for period in periods if period.L[column, j]]
-    A = np.sum([period.information(column) for period in own], axis=0)
-    influence = -(A @ fitted.inverse) @ fitted.solution.phi.T
-    for period in own:
-        period.add_phi(column, influence)
-    U = np.sum([period.score(column) for period in own], axis=0)
-    return U, fitted.cohort.by_cluster(influence.T)
+def information_process(solution: Solution, times: Floats) -> Floats:
+    """(times, coefficients, coefficients) A(t) = -dU(t) / dbeta."""
+    total = np.zeros((len(times), *solution.root.A.shape))
+    for e, sets, L in zip(solution.equations, solution.sets, solution.L, strict=True):
+        A = np.empty((len(times), len(L), len(L)))
+        for j, k in combinations_with_replacement(range(len(L)), 2):
+            A[:, j, k] = A[:, k, j] = up_to(times, sets.t, information_jumps(e, j, k))
+        total += L.T @ A @ L
+    return total
+
+
+def score_process(fitted: Fitted, times: Floats, j: int, A: Floats) -> tuple[Floats, Floats]:
+    """One coefficient's U(t), and the covariance of its influence phi(t) - A(t) A^-1 phi."""
+    solution, column = fitted.solution, fitted.schedule.column[j]
+    U, paths = np.zeros(len(times)), []
+    for period, (e, sets) in enumerate(zip(solution.equations, solution.sets, strict=True)):
+        if solution.L[period][column, j]:
+            U += up_to(times, sets.t, score_jumps(e, column))
+            paths.append(score_paths(solution, period, times, column))
+    on_phi = -fitted.inverse @ A[:, j].T
+
+    def influence(rows: slice) -> Floats:
+        return sum((own(rows) for own in paths), solution.phi[rows] @ on_phi)[:, np.newaxis]
+
+    clustered = fitted.cohort.cluster is not None
+    blocks = unit_blocks(influence, (1, len(times)), fitted.unit, clustered)
+    return U, np.sum([b[:, 0].T @ b[:, 0] for _, b in blocks], axis=0)
 
 
 def check_proportionality(fitted: Fitted, seed: int) -> ProportionalityCheck:
@@ -110,14 +95,14 @@ def check_proportionality(fitted: Fitted, seed: int) -> ProportionalityCheck:
     if not names or sum(map(len, events)) < 2:
         raise DataError("The check needs a covariate, and events at two or more times.")
     times = np.concatenate([thinned(own, max(TIMES // len(events), 10)) for own in events])
-    periods = [ScoreProcess(fitted, period, times) for period in range(len(events))]
     # The score's own standard deviation, so that processes are comparable between covariates.
     sd = np.linalg.norm(fitted.unit_phi, axis=0)
 
+    A = information_process(fitted.solution, times)
     rows, process, resampled = {}, {}, {}
     for j in progress(range(len(names)), "Coefficients"):
-        U, influence = score_process(fitted, periods, j)
-        draws = multiplier_draws(influence.T @ influence, seed) / sd[j]
+        U, covariance = score_process(fitted, times, j, A)
+        draws = multiplier_draws(covariance, seed) / sd[j]
         supremum = np.abs(U).max() / sd[j]
         # A period with one event time has no process, and its rounding error is no evidence.
         beyond = np.sum(np.abs(draws).max(axis=1) >= supremum) if supremum > 1e-6 else DRAWS

@@ -5,16 +5,17 @@ Clusters and the jackknife are handled here, and so are the same for every curve
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 
 import numpy as np
 
-from mixcens.fast.blocks import IN_MEMORY, row_blocks, slices, time_blocks, unit_blocks
+from mixcens.fast.blocks import IN_MEMORY, row_blocks, slices, unit_blocks
 from mixcens.fitting.fitted import Fitted
 from mixcens.fitting.refits import Refit
 from mixcens.method.follow_up import Floats, Ints
 from mixcens.progress import progress
 
-Influence = Callable[[slice], Floats]  # of a block of subjects, as (parts, times, subjects)
+Influence = Callable[[slice], Floats]  # of a block of subjects, as (subjects, parts, times)
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,8 @@ class Statistic:
     curves: int
     times: int
     parts: int
-    influence: Callable[[slice], Influence]  # at some of the times
+    influence: Callable[[slice], Influence]  # at some of the times,
+    batch: int  # of which it takes this many together, unless a band needs them all
     # For some of the curves: (curves, times, parts), and NaN where a curve has no interval.
     loadings: Callable[[slice], Floats]
     change: Callable[[Refit], Floats]  # (curves, times) J_g, on the scale of the loadings
@@ -38,6 +40,11 @@ class Statistic:
     def curve_blocks(self, width: int) -> list[slice]:
         """The curves in blocks that take little memory, when each needs `width` numbers."""
         return slices(self.curves, IN_MEMORY // max(width, 1))
+
+
+def side_by_side(parts: list[Floats]) -> Floats:
+    """The influence on each part, (subjects, times), as that on them all."""
+    return parts[0][:, np.newaxis] if len(parts) == 1 else np.stack(parts, axis=1)
 
 
 @dataclass(frozen=True)
@@ -65,12 +72,12 @@ def spread(fitted: Fitted, statistic: Statistic, joint: bool) -> Spread:
     moments[:, s.parts :, s.parts :] = on_beta.T @ on_beta
     between = np.zeros((s.parts * s.times * joint,) * 2)
     J3, J4 = np.zeros((2, s.curves * jackknife, s.times))
-    for times, units, b in blocks(fitted, s, joint):
-        own, flat = moments[times, : s.parts], b.reshape(-1, len(units))
+    for times, units, b in progress(blocks(fitted, s, joint), "Standard errors"):
+        own, flat = moments[times, : s.parts], b.reshape(len(units), -1)
         own[..., : s.parts] += same_time_products(b)
-        own[..., s.parts :] += (flat @ on_beta[units]).reshape(*b.shape[:2], P).swapaxes(0, 1)
+        own[..., s.parts :] += (flat.T @ on_beta[units]).reshape(*b.shape[1:], P).swapaxes(0, 1)
         if joint:
-            between += flat @ flat.T
+            between += flat.T @ flat
         if jackknife:
             add_powers(J3[:, times], J4[:, times], s, times, b, on_beta[units])
     moments[:, s.parts :, : s.parts] = moments[:, : s.parts, s.parts :].swapaxes(1, 2)
@@ -105,28 +112,29 @@ def blocks(fitted: Fitted, s: Statistic, joint: bool) -> Iterator[tuple[slice, I
         others = np.setdiff1d(np.arange(fitted.units), unit)
 
     clustered = fitted.cohort.cluster is not None
-    all_times = [slice(0, s.times)] if joint else time_blocks(s.times, len(unit))
-    for times in progress(all_times, "Standard errors"):
+    for times in slices(s.times, s.times if joint else s.batch):
         shape = s.parts, times.stop - times.start
         for units, b in unit_blocks(s.influence(times), shape, unit, clustered):
-            yield times, units, np.where(refitted[units], 0, b) if fitted.refits else b
+            yield times, units, b * ~refitted[units, None, None] if fitted.refits else b
         for rows in row_blocks(len(others), shape[0] * shape[1]):
-            yield times, others[rows], np.zeros((*shape, len(others[rows])))
+            yield times, others[rows], np.zeros((len(others[rows]), *shape))
 
 
 def same_time_products(b: Floats) -> Floats:
     """(times, parts, parts) The cross-products of the parts, at each time."""
-    by_time = b.swapaxes(0, 1)
-    return by_time @ by_time.swapaxes(1, 2)
+    products = np.empty((b.shape[2], b.shape[1], b.shape[1]))
+    for i, j in combinations_with_replacement(range(b.shape[1]), 2):
+        products[:, i, j] = products[:, j, i] = np.einsum("ut,ut->t", b[:, i], b[:, j])
+    return products
 
 
 def add_powers(
     J3: Floats, J4: Floats, s: Statistic, times: slice, b: Floats, on_beta: Floats
 ) -> None:
     """Add the third and fourth powers of a block's influence on each curve."""
-    for curves in s.curve_blocks(b[0].size):
+    for curves in s.curve_blocks(b[:, 0].size):
         loadings = s.loadings(curves)[:, times].swapaxes(0, 1)
-        J = loadings[..., : s.parts] @ b.swapaxes(0, 1) + loadings[..., s.parts :] @ on_beta.T
+        J = loadings[..., : s.parts] @ b.T + loadings[..., s.parts :] @ on_beta.T
         square = J * J
         J3[curves] += np.sum(square * J, axis=-1).T
         J4[curves] += np.sum(square * square, axis=-1).T

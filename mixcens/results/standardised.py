@@ -1,6 +1,6 @@
 """The curves had everyone been given each treatment: the mean of the subjects' predictions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,16 +10,15 @@ from numpy.typing import ArrayLike
 from mixcens.errors import DataError
 from mixcens.fast.blocks import add_by_label, row_blocks
 from mixcens.fitting.fitted import Fitted
+from mixcens.fitting.paths import Paths, baseline_paths, batch
 from mixcens.fitting.refits import Refit
 from mixcens.inputs.columns import as_list, factorize, few
 from mixcens.method.breslow import slope_in_beta
 from mixcens.method.follow_up import Floats
-from mixcens.results.baselines import baseline_at, influence_table
 from mixcens.results.contrasts import compared
 from mixcens.results.curves import StandardisedCurves
 from mixcens.results.intervals import Confidence
 from mixcens.results.links import curve_link
-from mixcens.results.prediction import linear_predictor
 from mixcens.results.spread import Influence
 from mixcens.results.tables import stacked
 from mixcens.results.times import Clock
@@ -43,13 +42,23 @@ def standardise(
 
     def influence(some: slice) -> Influence:
         through_mu = baseline_parts(fitted, arms, at, some)
-        return lambda rows: np.array([arm.direct(some, rows) for arm in arms]) + through_mu(rows)
+
+        def block(rows: slice) -> Floats:
+            b = np.empty((rows.stop - rows.start, len(arms), len(at[some])))
+            for k, part in enumerate(through_mu(rows)):
+                np.add(arms[k].direct(rows, some), part, out=b[:, k])
+            return b
+
+        return block
 
     def without(refit: Refit) -> Floats:
         return np.array([Predictions(fitted, refit, X, at).mean() for X in designs])
 
     curve = np.where(np.isnan(at), np.nan, [arm.mean for arm in arms])
-    own, differences, ratios = compared(fitted, shown, curve, without, influence, confidence)
+    together = batch(fitted.solution, len(clock.end))
+    own, differences, ratios = compared(
+        fitted, shown, curve, without, influence, together, confidence
+    )
     labels = pd.DataFrame({treatment: levels})
     ends = np.full(len(levels), clock.end.min()) if times is None else None
     table = stacked(own, labels, ends, confidence.simultaneous)
@@ -68,26 +77,21 @@ class Predictions:
     def __init__(self, fitted: Fitted, refit: Refit, X: Floats, times: Floats) -> None:
         follow_up, strata = fitted.cohort.follow_up, np.arange(len(fitted.cohort.strata))
         self.link, self.stratum = curve_link(fitted), follow_up.stratum
-        self.risk = np.exp(linear_predictor(fitted, refit, X))
-        self.mu = np.nan_to_num(baseline_at(fitted, refit, times, strata))
+        self.risk = np.exp(fitted.linear_predictor(refit, X))  # (periods, n)
+        self.mu = np.nan_to_num(fitted.baseline_at(refit, times, strata))
         weight = follow_up.weight * (fitted.unit != refit.unit)
         self.share = weight / weight.sum()
         self.blocks = row_blocks(len(X), len(times))
 
-    def gains(self, times: slice, rows: slice) -> Floats:
-        """(periods, times, subjects) What each period adds to H."""
-        mu = self.mu[:, times]
-        own = mu if mu.shape[-1] == 1 else mu[..., self.stratum[rows]]
-        return own * self.risk[:, None, rows]
-
-    def curves(self, times: slice, rows: slice) -> Floats:
-        """(times, subjects) The predicted mean or incidence."""
-        return self.link.curve(total(self.gains(times, rows)))
+    def H(self, rows: slice, times: slice = slice(None)) -> Floats:
+        """(subjects, times) The sum over periods of exp(X beta_l) mu_l(t)."""
+        stratum = self.stratum[rows] if self.mu.shape[1] > 1 else 0
+        periods = zip(self.risk, self.mu, strict=True)
+        return total([risk[rows, None] * mu[stratum, times] for risk, mu in periods])
 
     def mean(self) -> Floats:
         """(times,) The standardised curve."""
-        means = [self.curves(slice(None), rows) @ self.share[rows] for rows in self.blocks]
-        return total(np.array(means))
+        return total([self.share[rows] @ self.link.curve(self.H(rows)) for rows in self.blocks])
 
 
 class Arm:
@@ -99,42 +103,54 @@ class Arm:
         self.mean, self.in_mu = np.zeros(len(times)), np.zeros(each.mu.shape)
         in_beta = np.zeros((len(each.mu), len(times), X.shape[1]))
         for rows in each.blocks:
-            gains, share = each.gains(slice(None), rows), each.share[rows]
-            H = total(gains)
-            slope = each.link.slope(H) * share
-            self.mean += each.link.curve(H) @ share
-            add_by_label(self.in_mu, each.stratum[rows], slope * each.risk[:, None, rows])
-            in_beta += (slope * gains) @ X[rows]
+            curve, stratum = each.link.curve(each.H(rows)), each.stratum[rows]
+            slope = each.link.slope_at(curve)
+            self.mean += each.share[rows] @ curve
+            for period, mu in enumerate(each.mu):
+                risk = each.share[rows] * each.risk[period, rows]
+                if len(mu) == 1:  # one baseline comes out of the sums
+                    self.in_mu[period] += risk @ slope
+                    in_beta[period] += mu.T * (slope.T @ (risk[:, None] * X[rows]))
+                else:
+                    add_by_label(self.in_mu[period], stratum, risk[:, None] * slope)
+                    in_beta[period] += (slope * mu[stratum]).T @ (risk[:, None] * X[rows])
 
         # beta also moves the curve through Breslow's baseline.
         for period, (e, sets) in enumerate(zip(solution.equations, solution.sets, strict=True)):
             for k, t in enumerate(times):
-                h = self.in_mu[period, k, sets.t_stratum] * (sets.t <= t)
+                h = self.in_mu[period, sets.t_stratum, k] * (sets.t <= t)
                 in_beta[period, k] += slope_in_beta(e, h)
         self.on_phi = total(in_beta @ np.array(solution.L)) @ fitted.inverse
 
-    def direct(self, times: slice, rows: slice) -> Floats:
-        """(times, subjects) Influence through a subject's own prediction, and through beta."""
-        own: Floats = self.predictions.curves(times, rows) - self.mean[times, None]
-        through_beta: Floats = self.on_phi[times] @ self.phi[rows].T
-        own *= self.predictions.share[rows]
-        return own + through_beta
+    def direct(self, rows: slice, times: slice) -> Floats:
+        """(subjects, times) Influence through a subject's own prediction, and through beta."""
+        own = self.predictions.link.curve(self.predictions.H(rows, times))
+        own -= self.mean[times]
+        own *= self.predictions.share[rows, None]
+        own += self.phi[rows] @ self.on_phi[times].T
+        return own
 
 
-def baseline_parts(fitted: Fitted, arms: Sequence[Arm], times: Floats, some: slice) -> Influence:
-    """The influence on each arm through the baseline, at a fixed beta."""
+def baseline_parts(
+    fitted: Fitted, arms: Sequence[Arm], times: Floats, some: slice
+) -> Callable[[slice], list[Floats]]:
+    """For a block of subjects, the influence on each arm through the baseline, at a fixed beta."""
     solution, at = fitted.solution, times[some]
-    in_mu = np.array([arm.in_mu[:, some] for arm in arms])  # (arms, periods, times, strata)
-    periods = range(len(solution.sets))
-    if in_mu.shape[-1] == 1:  # one baseline, whose influence the arms share
-        b = [influence_table(solution, i, at, lambda k: 1.0) for i in periods]
-        return lambda rows: total([in_mu[:, i] * b[i][:, rows] for i in periods])
+    in_mu = np.array([arm.in_mu[..., some] for arm in arms])  # (arms, periods, strata, times)
 
-    def table(own: Floats, i: int) -> Floats:
-        return influence_table(solution, i, at, lambda k: own[i, k, solution.sets[i].t_stratum])
+    def by_period(factors: Floats) -> list[Paths]:
+        return [baseline_paths(solution, i, at, factor.T) for i, factor in enumerate(factors)]
 
-    b = [total([table(own, i) for i in periods]) for own in in_mu]
-    return lambda rows: np.array([own[:, rows] for own in b])
+    if in_mu.shape[2] > 1:
+        own = [by_period(factors) for factors in in_mu]
+        return lambda rows: [total([paths(rows) for paths in arm]) for arm in own]
+    shared = by_period(np.ones_like(in_mu[0]))  # with one stratum, the arms differ by a factor
+
+    def block(rows: slice) -> list[Floats]:
+        b = [paths(rows) for paths in shared]
+        return [total([part * k for part, k in zip(b, arm, strict=True)]) for arm in in_mu]
+
+    return block
 
 
 def total(terms: Floats | Sequence[Floats]) -> Floats:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from mixcens.results.proportionality import ScoreProcess, score_process
+from mixcens.results.proportionality import information_process, score_process
 from tests.cohorts import ADJUSTMENTS, cohort, fit, model_free, numerical_influence
 
 pytestmark = pytest.mark.filterwarnings("ignore:Column .* has only . clusters")
@@ -87,16 +87,17 @@ def test_the_score_process(model, adjustment, periods):
     def fitted(data):
         return fit(model, data, **options, **ADJUSTMENTS[adjustment])._fitted
 
-    def score_up_to_1(data):
+    def score(data):
         """For z, the last coefficient, event by event."""
         solution, total = fitted(data).solution, 0
         for e, sets in zip(solution.equations, solution.sets, strict=True):
             gaps = e.X[e.dN.subject, 1] - e.xbar[e.dN.point, 1]
-            total += (e.dN.weight * gaps) @ (sets.t[e.dN.point] <= 1)
+            total += (e.dN.weight * gaps) @ (sets.t[e.dN.point, None] <= TIMES)
         return total
 
     own = fitted(data)
-    parts = [ScoreProcess(own, k, np.array([1.0])) for k in range(len(own.solution.sets))]
-    U, influence = score_process(own, parts, len(own.schedule.names) - 1)
-    assert_allclose(U, score_up_to_1(data))
-    assert_allclose(influence, numerical_influence(score_up_to_1, data, "site"), atol=1e-6)
+    A = information_process(own.solution, np.array(TIMES))
+    U, covariance = score_process(own, np.array(TIMES), len(own.schedule.names) - 1, A)
+    influence = numerical_influence(score, data, "site")
+    assert_allclose(U, score(data))
+    assert_allclose(covariance, influence.T @ influence, atol=1e-6)

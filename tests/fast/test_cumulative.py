@@ -1,0 +1,75 @@
+"""The table of shared pieces gives what the formulas give time by time, in blocks of any size."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from mixcens.fast import blocks
+from mixcens.fitting import paths
+from mixcens.fitting.solver import Problem, evaluated
+from mixcens.method.influence import KaplanMeier
+from mixcens.results import spread
+from tests import cohorts
+from tests.cohorts import ADJUSTMENTS, fit, model_free
+from tests.fast.test_stand_ins import cohort, subjects
+
+TIMES = np.array([2, 0, 0.5, 5, np.nan, 2, 1, 3.5, 9])
+
+
+def by_table(patch):
+    patch.setattr(paths, "worth_it", lambda follow_up, G, *sizes: isinstance(G, KaplanMeier))
+
+
+@given(subjects, st.booleans())
+@settings(max_examples=150)
+def test_each_subjects_path(rows, stratified):
+    follow_up, group = cohort(rows)
+    X = np.cos(np.arange(len(rows)))[:, None]
+    solution = evaluated(Problem(follow_up, X, ["x"], group if stratified else None), np.ones(1))
+    factor = np.arange(len(TIMES))[:, None] * np.arange(1, follow_up.stratum.max() + 2) % 3
+    g = np.sqrt(np.arange(len(solution.sets[0].t)) + 1)
+
+    def both():
+        baseline = paths.baseline_paths(solution, 0, TIMES, 1.0 * factor, g)
+        return [own(slice(None)) for own in (baseline, paths.score_paths(solution, 0, TIMES, 0))]
+
+    expected = both()
+    with pytest.MonkeyPatch.context() as patch:
+        by_table(patch)
+        assert_allclose(both(), expected, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        ADJUSTMENTS["classical"],
+        {**ADJUSTMENTS["mixed"], "inference": "jackknife", "weights": "w"},
+        {**ADJUSTMENTS["stratified"], "cluster": "pair", "time_varying": {"z": 0.5}},
+        {**ADJUSTMENTS["mixed"], "strata": "centre"},
+    ],
+)
+@pytest.mark.parametrize("simultaneous", [False, True])
+def test_every_curve(model, options, simultaneous, monkeypatch):
+    data = cohorts.cohort(model, 300).assign(pair=lambda d: d["id"] // 3)
+    result = fit(model, data, **options)
+    asked = {"times": [0.25, 1, 0.5, 2, 3, 9], "simultaneous": simultaneous}
+    free = {
+        name: value for name, value in options.items() if name not in ("strata", "time_varying")
+    }
+
+    def numbers():
+        arms = result.standardise("x", **asked)
+        groups = model_free(model, data, "centre", **free, **asked)
+        tables = [result.baseline(**asked), result.predict(data[:40:13], **asked)]
+        tables += [arms.table, arms.ratio, groups.table, groups.difference]
+        tables.append(result.check_proportionality().table)
+        return np.concatenate([table.to_numpy(float).ravel() for table in tables])
+
+    expected = numbers()
+    by_table(monkeypatch)
+    monkeypatch.setattr(blocks, "IN_CACHE", 1)
+    monkeypatch.setattr(spread, "IN_MEMORY", 1)
+    monkeypatch.setattr(paths, "times_at_once", lambda rows: 4)
+    assert_allclose(numbers(), expected, rtol=1e-6, atol=1e-9)
