@@ -27,12 +27,15 @@ def phi_BC(e: Equation, G: LossModel, Q: StillToCome, h: Floats) -> Floats:
 
 
 def slope_in_beta(e: Equation, h: Floats) -> Floats:
-    """(p,) The paper's D(t) = d mu0(t) / d beta = -the integral up to t of xbar(s) d mu0(s)."""
+    """(p,) partial_beta mu0(t) = -the integral up to t of xbar(s) d mu0(s).
+
+    The paper calls this slope D(t). Here D is always the time of death.
+    """
     return -(h * e.dmu) @ e.xbar
 
 
 def baseline_influence(e: Equation, G: LossModel, Q: StillToCome, phi: Floats, h: Floats) -> Floats:
-    """(n,) phi^B + phi^{B,C} + D(t) A^-1 phi."""
+    """(n,) phi^B + phi^{B,C} + partial_beta mu0(t)' A^-1 phi."""
     through_beta = phi @ np.linalg.solve(e.A, slope_in_beta(e, h))
     return phi_B(e, h) + phi_BC(e, G, Q, h) + through_beta
 

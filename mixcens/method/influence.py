@@ -27,7 +27,7 @@ def martingale_integral(e: Equation, h: Floats) -> Floats:
 def phi_R(e: Equation, j: int) -> Floats:
     """(n,) phi^R_i = the integral of (x_i - xbar(t)) w_i(t) dM_i(t), for covariate j."""
     x, xbar = e.X[:, j], e.xbar[:, j]
-    M = e.dN.sum(axis=1) - e.expected  # the integral of w_i dM_i
+    M = e.dN.sum(axis=1) - e.expected  # the integral of w_i dM_i: events, less those expected
     return x * M - martingale_integral(e, xbar)
 
 
@@ -44,7 +44,7 @@ def still_to_come(follow_up: FollowUp, w: Matrix, t: Floats, u: Floats, g: Float
 
 
 def q(terms: Terms) -> Floats:
-    """(k,) q(u) = the sum over subjects of f_i Q_i(u), for each term of the integrand."""
+    """(k,) q(u) = the sum over subjects of f_i Q_i(u), added up over the integrand's terms."""
     return np.sum([f @ Q for f, Q in terms], axis=0)
 
 
@@ -82,7 +82,7 @@ class KaplanMeier:
 
 
 def kaplan_meier_model(losses: Losses) -> KaplanMeier:
-    """Fit it. Where nobody is left, G and q are 0, and the term drops out."""
+    """The hazard of loss, and Y(u) - dN^C(u). Where that is 0 so is q, and the term drops out."""
     left = losses.Y.sum(axis=0) - losses.dN.sum(axis=0)
     return KaplanMeier(losses, hazard_of_loss(losses), np.where(left > 0, left, np.inf))
 
