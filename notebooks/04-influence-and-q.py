@@ -15,7 +15,7 @@
 # ---
 
 # %% [markdown]
-# # Influence, and the term q(t)
+# # Influence, and the term q(u)
 #
 # **You will learn** where the standard errors come from, why estimating $G$ adds a term to them,
 # and how to check such a formula without trusting any algebra.
@@ -24,33 +24,57 @@
 #
 # Give subject $i$ a sampling weight $v_i$, so that $v_i = 2$ would count them twice. Their
 # **influence** is the derivative $\partial\hat\beta / \partial v_i$, with all weights at 1. We can
-# measure it by nudging.
+# measure it on our eight synthetic subjects by nudging.
 
-# %%
+# %% tags=["hide-input"]
 import json
 from dataclasses import replace
+from itertools import product
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from mixcens.method.censoring import KaplanMeier, kaplan_meier
 from numpy.testing import assert_allclose
 
 import mixcens
-from mixcens.method import influence
-from mixcens.method.estimator import estimate
+from mixcens.method.follow_up import counting_process, event_times
+from mixcens.method.influence import (
+    KaplanMeier,
+    kaplan_meier_model,
+    martingale_integral,
+    phi,
+    phi_C,
+    phi_R,
+    q,
+    sandwich,
+    still_to_come,
+)
+from mixcens.method.loss import kaplan_meier, losses
+from mixcens.method.newton import solve
+from mixcens.method.weights import weights
 from mixcens.simulation import Exponential, GhoshLinDesign, Uniform
-from support.cohort import MIXED, Cohort, as_arrays, eight, nudge
+from support.cohort import MIXED, Cohort, eight, nudge
+from support.large import fit_large, simulate
 from support.page import GREY, ROOT, show
+from support.region import draw_region
 
-c = Cohort(eight()).fitted()
+# %%
+people = Cohort(eight()).fitted()
+e = people.e  # notebook 3's equation, at its root
 nudged = nudge(lambda rows: mixcens.ghosh_lin(rows, "x", **MIXED, weights="v").params["x"])
-c.by_subject(x=c.X[:, 0], events=c.dN.sum(axis=1), influence=nudged)
+
+assert_allclose(nudged.sum(), 0, atol=1e-8)
+people.by_subject(x=people.X[:, 0], events=people.dN.sum(axis=1), influence=nudged)
 
 # %% [markdown]
-# In a large sample, the error $\hat\beta - \beta$ is close to the sum of the influences, and
-# subjects are independent. So the variance of $\hat\beta$ is estimated by the sum of their squares.
-# We want a formula that gives them all from one fit.
+# Influences are like residuals. For a plain mean $\bar y$ they are $(y_i - \bar y)/n$: measured
+# from the estimate, and so adding up to zero, as ours do. Measured from the truth they would be
+# $(y_i - Ey)/n$, and these *true* influences add up to the error, $\bar y - Ey$. They are
+# independent, so their variances add. We cannot see them, and use the squares of the ones we can.
+#
+# The same holds for $\hat\beta$ in a large sample, as [notebook 14](14-large-samples.ipynb) shows:
+# **its variance is estimated by the sum of the squared influences**. We want a formula that gives
+# them all from one fit.
 #
 # ## The subject's own part
 #
@@ -60,20 +84,23 @@ c.by_subject(x=c.X[:, 0], events=c.dN.sum(axis=1), influence=nudged)
 # Hold $G$ fixed for now. Subject $i$ enters $U$ twice. Their events add
 # $\int (X_i - \bar x)\, dN_i$. Their place in the risk set moves $\bar x(t)$ by
 # $w_i r_i (X_i - \bar x)/S_0$, and each event at $t$ subtracts that. Since
-# $\sum_j dN_j / S_0 = d\hat\mu_0$, the two make the paper's equation 3:
+# $\sum_k dN_k / S_0 = d\hat\mu_0$, the two make the paper's equation 3:
 #
 # $$
-# \phi_i^R = \int \{X_i - \bar x(t)\}\, w_i(t)\, dM_i(t).
+# \phi_i^R = \int \{X_i - \bar x(t)\}\, w_i(t)\, dM_i(t),
+# \qquad dM_i = dN_i - r_i\, d\hat\mu_0.
 # $$
 
+# %%
+show(martingale_integral, phi_R)
 
 # %%
-def phi_R(c):
-    return np.array([(c.w[i] * c.dM[i]) @ (c.X[i] - c.xbar) for i in range(len(c.T))])
+A = e.A.item()
+own = phi_R(e, 0) / A
+missing = nudged - own
 
-
-A = c.fit.equation.information.item()
-c.by_subject(nudged=nudged, own_part=phi_R(c)[:, 0] / A, missing=nudged - phi_R(c)[:, 0] / A)
+assert people.ids[abs(missing) < 1e-8].tolist() == [2]
+people.by_subject(nudged=nudged, own_part=own, missing=missing)
 
 # %% [markdown]
 # Something is missing, for everyone who was at risk of a loss. Subject 2 died before the first one,
@@ -84,135 +111,215 @@ c.by_subject(nudged=nudged, own_part=phi_R(c)[:, 0] / A, missing=nudged - phi_R(
 # Each subject also helps to estimate $G$, and $G$ sets the weights of *other* subjects, the dead.
 # We follow that chain in three steps.
 #
-# **From a subject to the hazard of loss.** At a loss time $u$, that hazard is
-# $d\hat\Lambda^C(u) = dN^C(u)/Y_\bullet(u)$. Nudging $v_i$ changes it by
-# $dM_i^C(u) / Y_\bullet(u)$, where
+# **From a subject to the hazard of loss.** At a loss time $u$, that hazard is the quotient
+# $d\hat\Lambda^C = dN^C_\bullet / Y_\bullet$ of those lost, $\sum_k v_k\, dN^C_k$, and those at
+# risk, $\sum_k v_k Y_k$. Nudging $v_i$ moves the first by $dN^C_i$ and the second by $Y_i$. By the
+# quotient rule,
 #
 # $$
-# dM_i^C(u) = dN_i^C(u) - Y_i(u)\, d\hat\Lambda^C(u)
+# \frac{\partial\, d\hat\Lambda^C(u)}{\partial v_i}
+# = \frac{dN^C_i}{Y_\bullet} - \frac{dN^C_\bullet\, Y_i}{Y_\bullet^2}
+# = \frac{dN_i^C - Y_i\, d\hat\Lambda^C}{Y_\bullet}
+# = \frac{dM_i^C(u)}{Y_\bullet(u)}.
 # $$
 #
-# is the subject's residual for loss: the *censoring martingale*.
+# The last step names $dM_i^C$, the subject's residual for loss: the *censoring martingale*.
 #
-# **From the hazard to the weights.** A dead subject $k$ has
+# **From the hazard to the weights.** Until their $C_A$, a dead subject $k$ has
 # $\log w_k(t) = \sum_{D_k \le u < t} \log\{1 - d\hat\Lambda^C(u)\}$. Differentiate, and use
-# $Y_\bullet\,(1 - d\hat\Lambda^C) = Y_\bullet - dN^C$:
+# $Y_\bullet\,(1 - d\hat\Lambda^C) = Y_\bullet - dN^C_\bullet$:
 #
 # $$
 # \frac{\partial w_k(t)}{\partial v_i}
-# = -\,w_k(t) \sum_{D_k \le u < t} \frac{dM_i^C(u)}{Y_\bullet(u) - dN^C(u)}.
+# = -\,w_k(t) \sum_{D_k \le u < t} \frac{dM_i^C(u)}{Y_\bullet(u) - dN^C_\bullet(u)}.
 # $$
-#
-# This is the Kaplan-Meier expansion in the paper's appendix. That has $Y_\bullet(u)$ alone below
-# the line, which is the same in a large sample without ties.
 #
 # **From the weights to $U$.** After death there are no events, so $dM_k = -r_k\, d\hat\mu_0$. A
 # change in $w_k(t)$ therefore changes $U$ by $-(X_k - \bar x)\, r_k\, d\hat\mu_0(t)$ times as much.
 # The minus signs cancel. Collect everything that multiplies one $u$, and call it $q(u)$:
 #
 # $$
-# \begin{aligned}
-# q(u) &= \sum_{k:\, D_k \le u}\; \int_{t > u} \{X_k - \bar x(t)\}\, w_k(t)\, r_k\, d\hat\mu_0(t), \\
-# \phi_i^C &= \sum_u \frac{q(u)}{Y_\bullet(u) - dN^C(u)}\, dM_i^C(u).
-# \end{aligned}
+# q(u) = \sum_{k:\, D_k \le u}\; \int_{t > u} \{X_k - \bar x(t)\}\, w_k(t)\, r_k\, d\hat\mu_0(t).
 # $$
 #
 # So $q(u)$ is **what the subjects already dead at $u$ have yet to take away from the score**. A
-# loss at $u$ shrinks all of it.
-#
-# The second line is the paper's equation 4, with sums in place of means. Its denominator is printed
-# as $S(t)G(t)$. That has to be read as $P(T \ge t)$, the limit of $Y_\bullet(t)/n$, which includes
-# administrative censoring.
-
+# loss at $u$ shrinks all of it. Write the integrand in the grid of subjects and event times, and
+# $q(u)$ is the sum over the region $D_k \le u < t$.
 
 # %%
-def q(u, c):
-    total = np.zeros(c.X.shape[1])
-    for k in np.flatnonzero(c.dead & (c.T <= u)):
-        total += (c.w[k] * c.r[k] * c.dmu * (c.t > u)) @ (c.X[k] - c.xbar)
-    return total
+x, xbar = e.X[:, 0], e.xbar[:, 0]
+cells = np.array([(x[k] - xbar) * e.w[k] * e.r[k] * e.dmu for k in range(8)])
+regions = {u: np.outer(people.dead & (people.T <= u), people.t > u) for u in people.u}
 
-
-def phi_C(c, q=q):
-    total = np.zeros(c.X.shape)
-    for u in c.u:
-        Y, dN = (c.T > u) | ((c.T == u) & c.censored), c.lost & (c.T == u)
-        dM = dN - Y * dN.sum() / Y.sum()
-        total += np.outer(dM, q(u, c)) / max(Y.sum() - dN.sum(), 1)  # q is 0 if nobody is left
-    return total
-
-
-own, through_G = phi_R(c)[:, 0] / A, phi_C(c)[:, 0] / A
-assert_allclose(own + through_G, nudged, atol=1e-8)
-c.by_subject(own_part=own, through_G=through_G, total=own + through_G, nudged=nudged)
+# %% tags=["hide-input"]
+figure, axes = plt.subplots(1, 2, sharey=True, figsize=(7.6, 3.4))
+for ax, (u, region) in zip(axes, regions.items(), strict=True):
+    draw_region(ax, people, cells, region, u)
+axes[0].set_ylabel("Synthetic subject, $k$")
+plt.show()
 
 # %% [markdown]
-# Now they agree. The cross-product of the influences is the **sandwich**,
-# $A^{-1} \big(\sum_i \phi_i \phi_i^T\big) A^{-1}$, with $\phi_i = \phi_i^R + \phi_i^C$.
+# The dashed lines are the two losses. By month 14 three subjects are dead, but subject 4 is past
+# $C_A = 11$ and has no weight left. Blank cells are 0.
 #
-# The package writes the integrand of $q$ as a sum of terms $f_k\, g(t)$, so that one function
-# serves the baseline too. [Notebook 8](08-fast-sums.ipynb) explains how `q` avoids the loops.
+# The package takes the integrand as a sum of terms $w_k(t)\, f_k\, g(t)$, so that the same code
+# will serve the baseline. $Q_k(u)$ adds up $w_k(t)\, g(t)$ along the shaded part of a row, and
+# $q(u)$ adds up $f_k\, Q_k(u)$ down the rows.
 
 # %%
-show(influence.phi_R, influence.phi_C, KaplanMeier.influence, influence.coefficient_influence)
+show(still_to_come, q)
+
+# %% [markdown]
+# Ours has two terms: $r_k X_k$ with $d\hat\mu_0$, and $r_k$ with $-\bar x\, d\hat\mu_0$.
+
 
 # %%
-fit = mixcens.ghosh_lin(eight(), "x", **MIXED)
-assert_allclose(fit.influence["x"], own + through_G)
-assert_allclose(fit.bse["x"], np.sqrt(np.sum(nudged**2)))
+def Q(g):
+    return still_to_come(people.follow_up, e.w, people.t, people.u, g)
+
+
+q_u = q([(e.r * x, Q(e.dmu)), (e.r, Q(-xbar * e.dmu))])
+assert_allclose(q_u, [cells[region].sum() for region in regions.values()])
+
+# %% [markdown]
+# The whole chain is then a sum over the loss times:
+#
+# $$
+# \phi_i^C = \sum_u \frac{q(u)}{Y_\bullet(u) - dN^C_\bullet(u)}\, dM_i^C(u).
+# $$
+#
+# This is the paper's equation 4, with sums in place of means. In a large sample without ties, the
+# denominator over $n$ tends to $P(T \ge u)$. The paper prints $S(u)\, G(u)$, which has to be read
+# so: it must include administrative censoring.
+#
+# In the code, `kaplan_meier_model` returns the fitted model `G`, and `G.influence` is this sum.
+
+# %%
+show(kaplan_meier_model, KaplanMeier.influence, phi_C)
+
+# %%
+G = kaplan_meier_model(losses(people.follow_up))
+through_G = phi_C(e, G, Q, 0) / A
+
+assert_allclose(own + through_G, nudged, atol=1e-8)
+people.by_subject(own_part=own, through_G=through_G, total=own + through_G, nudged=nudged)
+
+# %% [markdown]
+# Now they agree. With $\phi_i = \phi_i^R + \phi_i^C$, the sum of the squared influences is the
+# **sandwich**, $A^{-1} \big(\sum_i \phi_i \phi_i^T\big) A^{-1}$.
+
+# %%
+show(phi, sandwich)
+
+# %% [markdown]
+# ## The whole method in a dozen lines
+#
+# That was the last piece. These lines go from follow-up to standard errors with nothing but the
+# functions of `mixcens.method` that we have read.
+
+
+# %%
+def ghosh_lin(follow_up, X):
+    G = kaplan_meier_model(losses(follow_up))
+    t, u = event_times(follow_up), G.losses.u
+    w = weights(follow_up, [kaplan_meier(u, G.dLambda)] * len(X), t)
+    e = solve(w, counting_process(follow_up, t), X)
+
+    def Q(g):
+        return still_to_come(follow_up, w, t, u, g)
+
+    covariance = sandwich(e.A, phi(e, G, Q))
+    return e.beta, np.sqrt(covariance.diagonal())
+
+
+# %% [markdown]
+# They give the nudged standard error for the eight. For 300 synthetic subjects with three
+# covariates, they give the numbers of the public call.
+
+# %%
+_, se = ghosh_lin(people.follow_up, people.X)
+assert_allclose(se, np.sqrt(np.sum(nudged**2)))
+
+reference, names = ROOT / "tests" / "reference", ["x1", "x2", "z"]
+table = pd.read_csv(reference / "ghosh_lin.csv")
+many = Cohort(table, names).fitted()
+beta, se = ghosh_lin(many.follow_up, many.X)
+
+fit = mixcens.ghosh_lin(table, names, **MIXED, admin_censored=7)  # this table's code for C_A
+assert_allclose([beta, se], [fit.params, fit.bse], rtol=1e-6)
+pd.DataFrame({"estimate": beta, "standard error": se}, names).round(4)
 
 # %% [markdown]
 # ## Against the bootstrap
 #
 # Nudging proves the derivative. It does not prove that the derivative gives the right variance, so
 # we resample the subjects of a synthetic study. A subject who is drawn twice gets weight 2.
+# (`fit_large` runs the same formulas without the big arrays, as [notebook 8](08-fast-sums.ipynb)
+# explains.)
 
 # %%
 design = GhoshLinDesign(n=800, rho2=1, admin=Uniform(0, 6), loss=Exponential(0.5))
-data, rng = design.simulate(seed=4), np.random.default_rng(4)
-follow_up, X = as_arrays(data, ["x1", "x2"])
+follow_up, X = simulate(design, seed=4)
+rng = np.random.default_rng(4)
 
 
 def resampled():
     drawn = rng.multinomial(800, np.full(800, 1 / 800))
-    again = replace(follow_up, weight=drawn + 1e-9)  # weights must be positive
-    return estimate(again, X, kaplan_meier(again)).equation.beta
+    return fit_large(replace(follow_up, weight=drawn + 1e-9), X).e.beta  # weights must be positive
 
 
-bootstrap = pd.DataFrame([resampled() for _ in range(1000)], columns=["x1", "x2"]).std()
-sandwich = mixcens.ghosh_lin(data, "x1 + x2", **MIXED).bse
-assert_allclose(bootstrap, sandwich, rtol=3 / np.sqrt(2 * 1000))  # three Monte Carlo errors
-pd.DataFrame({"sandwich": sandwich, "bootstrap": bootstrap}).round(3)
+bootstrap = np.std([resampled() for _ in range(1000)], axis=0, ddof=1)
+study = fit_large(follow_up, X)
+se = np.sqrt(sandwich(study.e.A, phi(study.e, study.G, study.Q)).diagonal())
+
+assert_allclose(bootstrap, se, rtol=3 / np.sqrt(2 * 1000))  # three Monte Carlo errors
+pd.DataFrame({"sandwich": se, "bootstrap": bootstrap}, ["x1", "x2"]).round(3)
 
 # %% [markdown]
 # ## How much does the censoring term matter?
 #
-# Here is the standard error of $\hat\beta_1$ without $\phi^C$, as a multiple of the right one, in
-# synthetic studies of 20,000.
+# That check allows 7%, which would catch $A^{-1}$ alone (exercise 3), but not a missing $\phi^C$.
+# To measure that, we leave it out, and see by what percentage the standard error of $\hat\beta_1$
+# grows. The paper also fits a curve $G$ in each of the four groups of $x_1$ and $x_2$
+# ([notebook 7](07-censoring-models.ipynb)), so we try both. Each row has five synthetic
+# studies of 20,000.
 
 
 # %%
-def without_phi_C(rho2, loss_rate):
-    design = GhoshLinDesign(n=20_000, rho2=rho2, admin=Uniform(0, 6), loss=Exponential(loss_rate))
-    follow_up, X = as_arrays(design.simulate(seed=4), ["x1", "x2"])
-    fit = estimate(follow_up, X, kaplan_meier(follow_up))
-    known_G = influence.coefficient_influence(fit.equation, None)
-    return np.linalg.norm(known_G[:, 0]) / np.linalg.norm(fit.influence[:, 0])
+def growth_without_phi_C(study):
+    e, G, Q = study.e, study.G, study.Q
+    own = np.column_stack([phi_R(e, 0), phi_R(e, 1)])
+    return 100 * (np.sqrt(sandwich(e.A, own)[0, 0] / sandwich(e.A, phi(e, G, Q))[0, 0]) - 1)
 
 
-ratios = {
-    f"loss at rate {rate}": {
-        f"death at level {rho2}": without_phi_C(rho2, rate) for rho2 in (0.5, 2)
+def one_study(rho2, rate, seed):
+    design = GhoshLinDesign(n=20_000, rho2=rho2, admin=Uniform(0, 6), loss=Exponential(rate))
+    follow_up, X = simulate(design, seed)
+    group = 2 * (X[:, 0] == 1) + (X[:, 1] == 1)
+    return {
+        "level of death": rho2,
+        "rate of loss": rate,
+        "one curve": growth_without_phi_C(fit_large(follow_up, X)),
+        "four curves": growth_without_phi_C(fit_large(follow_up, X, group)),
     }
-    for rate in (0.1, 1)
-}
-pd.DataFrame(ratios).round(4)
+
+
+studies = pd.DataFrame(one_study(*case) for case in product([0.5, 2], [0.1, 1], range(5)))
+growth = studies.groupby(["level of death", "rate of loss"]).agg(["min", "max"])
+
+assert (growth["one curve", "max"] < 0.2).all()
+assert (growth["four curves", "min"] > 0).all()
+assert growth.loc[(2, 1), ("four curves", "min")] > 1.5
+growth.round(2) + 0
 
 # %% [markdown]
-# For the coefficients it matters little, because $X_k - \bar x$ takes both signs and mostly cancels
-# in $q$. And leaving it out makes the standard error *larger*: estimated weights are better than
-# true ones, since they follow the losses that really happened. For the baseline nothing cancels, as
-# [the next notebook](05-breslow-baseline.ipynb) shows.
+# With one curve it is about 0.1% at most, because $X_k - \bar x$ takes both signs and mostly
+# cancels in $q$. With four, each curve has a $q$ of its own, from subjects who all have the same
+# $X$. They no longer cancel each other, and with much death and loss the term is worth up to 3%.
+# For the baseline it can be worth far more, as [the next notebook](05-breslow-baseline.ipynb) shows.
+#
+# Noise apart, leaving it out makes the standard error *larger*. Estimated weights are better than
+# true ones, since they follow the losses that really happened.
 #
 # ## The closed form needs an indicator
 #
@@ -227,93 +334,123 @@ pd.DataFrame(ratios).round(4)
 #
 # The paper prints this without $I(C_{Ak} > u)$, and its estimator $\hat q$ has $\hat\mu_0$ where
 # $\tilde\mu_0$ is needed. Once $u$ passes $C_{Ak}$ the integral is empty, but the differences do
-# not vanish: they change sign. For us, subject 4 has $C_A = 11$ and should have no part in $q(14)$.
+# not vanish: they change sign. That would give subject 4 a part in $q(14)$.
 
 
 # %%
-def closed_form(u, c, indicator=True, tilde=True):
-    G_t, G_D = (c.censoring.survival(np.zeros(len(t), int), t) for t in (c.t, c.T))
-    k = np.flatnonzero(c.dead & (c.T <= u) & ((c.C_A > u) | (not indicator)))
-    between = 1.0 * (c.t <= c.C_A[k, np.newaxis]) - (c.t <= u)
-    mu = between @ (G_t * c.dmu if tilde else c.dmu)
-    Gamma = between * G_t * c.dmu @ c.xbar
-    return c.r[k] / G_D[k] @ (c.X[k] * mu[:, np.newaxis] - Gamma)
+def closed_form(people, indicator=True, tilde=True):
+    """q, with a row for each loss time and a column for each covariate."""
+    e, G, t = people.e, people.G.curve(0), people.t
+    d_mu = G.before(t) * e.dmu if tilde else e.dmu
+    d_Gamma = (G.before(t) * e.dmu)[:, np.newaxis] * e.xbar
+
+    def mu(s):
+        return (t <= s) @ d_mu
+
+    def Gamma(s):
+        return (t <= s) @ d_Gamma
+
+    def part(k, u):
+        D, C_A = people.T[k], people.C_A[k]
+        counts = C_A > u if indicator else True
+        bracket = e.X[k] * (mu(C_A) - mu(u)) - (Gamma(C_A) - Gamma(u))
+        return counts * e.r[k] / G.before(D) * bracket
+
+    total = np.zeros((len(people.u), len(e.beta)))
+    for row, u in enumerate(people.u):
+        for k in np.flatnonzero(people.dead & (people.T <= u)):
+            total[row] += part(k, u)
+    return total
 
 
+# %%
 forms = {
-    "definition": q,
-    "closed form": closed_form,
-    "without the indicator": lambda u, c: closed_form(u, c, indicator=False),
-    "without the tilde": lambda u, c: closed_form(u, c, tilde=False),
+    "definition": q_u,
+    "closed form": closed_form(people)[:, 0],
+    "without the indicator": closed_form(people, indicator=False)[:, 0],
+    "without the tilde": closed_form(people, tilde=False)[:, 0],
 }
-assert_allclose([closed_form(u, c) for u in c.u], [q(u, c) for u in c.u])
-values = {name: {f"q({u:g})": form(u, c).item() for u in c.u} for name, form in forms.items()}
-pd.DataFrame(values).round(3)
+assert [np.allclose(form, q_u) for form in forms.values()] == [True, True, False, False]
+pd.DataFrame(forms, [f"q({u:g})" for u in people.u]).round(3)
 
 # %% [markdown]
-# In a larger synthetic cohort, the true $q$ dies away as the dead reach their administrative times.
-# The printed form does not, and it is divided by a risk set that keeps shrinking.
+# Among the 300, the right $q$ dies away as the dead reach their administrative times. Without the
+# indicator it does not, and it is divided by a risk set that keeps shrinking.
 
 # %%
-reference = ROOT / "tests" / "reference"
-big = Cohort(pd.read_csv(reference / "ghosh_lin.csv"), ["x1", "x2", "z"]).fitted()
+right, printed = closed_form(many), closed_form(many, indicator=False)
+assert right[-1, 0] == 0
+assert abs(printed[-1, 0]) > abs(right[:, 0]).max()
 
+# %% tags=["hide-input"]
 plt.axhline(0, color=GREY, linewidth=0.8)
-for name, line in [("closed form", "-"), ("without the indicator", "--")]:
-    plt.step(big.u, [forms[name](u, big)[0] for u in big.u], line, where="post", label=name)
+plt.step(many.u, right[:, 0], "-", where="post", color="black", label="closed form")
+plt.step(many.u, printed[:, 0], "--", where="post", color=GREY, label="without the indicator")
 plt.gca().set(xlabel="Time of loss, $u$", ylabel="$q(u)$ for $x_1$", title="300 synthetic subjects")
 plt.legend()
 plt.show()
 
 # %% [markdown]
 # The estimates do not depend on $q$, but the standard errors do. We have those of R's mets 1.3.11
-# for this cohort. They match the printed form, with the large-sample denominator.
-
+# for this cohort. They match the form without the indicator, with $Y_\bullet$ as the denominator.
 
 # %%
-def standard_errors(c, q, exact=True):
-    def plug_in(u, c):  # turns the denominator Y - dN into Y; this cohort has no ties
-        return q(u, c) * (1 - 1 / np.sum(c.T >= u))
+Y, dN_C = many.G.losses.Y, many.G.losses.dN
+dM_C = dN_C - Y * many.G.dLambda
 
-    phi = phi_R(c) + phi_C(c, q if exact else plug_in)
-    return np.linalg.norm(phi @ c.fit.equation.inverse, axis=0)
+
+def standard_errors(q_u, denominator):
+    on_U = [phi_R(many.e, j) + dM_C @ (q_u[:, j] / denominator) for j in range(3)]
+    return np.sqrt(sandwich(many.e.A, np.column_stack(on_U)).diagonal())
 
 
 mets = json.loads((reference / "peers.json").read_text())["ghosh_lin/mixed"]["mets 1.3.11"]
 errors = {
-    "with the indicator": standard_errors(big, closed_form),
-    "as printed": standard_errors(big, forms["without the indicator"], exact=False),
+    "with the indicator": standard_errors(right, many.G.left),
+    "without it": standard_errors(printed, Y.sum(axis=0)),
     "mets 1.3.11": mets["coef_se"],
 }
-assert_allclose(errors["with the indicator"], np.linalg.norm(big.fit.influence, axis=0))
-assert_allclose(errors["as printed"], errors["mets 1.3.11"], rtol=1e-6)
-pd.DataFrame(errors, index=["x1", "x2", "z"]).round(5)
+assert_allclose(errors["with the indicator"], fit.bse, rtol=1e-6)
+assert_allclose(errors["without it"], errors["mets 1.3.11"], rtol=1e-6)
+pd.DataFrame(errors, names).round(5)
 
 # %% [markdown]
 # ## Exercises
 #
-# **1.** The influences add up to zero. Why? Does each of the two parts?
+# **1.** Why must the influences add up to zero? Does each of the two parts?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
 # Solution 1. Raising every weight alike changes no estimate. Each part sums to zero too: phi^R to
-# U(beta), and phi^C because the residuals for loss cancel at each u.
+# U at its root, and phi^C because the residuals for loss cancel at each u.
 assert_allclose([own.sum(), through_G.sum()], 0, atol=1e-8)
 
 # %% [markdown]
-# **2.** Find a change to the cohort that keeps both losses and all three deaths, and yet makes
+# **2.** Find a change to the eight that keeps both losses and all three deaths, and yet makes
 # $\phi^C$ vanish.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2. Let no loss fall between any D and its C_A. Then no weight depends on G, and q is 0.
+# Solution 2. Let no loss fall between any D and its C_A. Then every shaded cell is 0, and so is q.
 rows = eight()
 rows["admin_time"] = rows["id"].map({2: 5, 4: 13, 7: 13}).fillna(rows["admin_time"])
-assert_allclose(phi_C(Cohort(rows).fitted()), 0, atol=1e-12)
+changed = Cohort(rows).fitted()
+
+assert (changed.lost.sum(), changed.dead.sum()) == (2, 3)
+assert_allclose(phi_C(changed.e, changed.G, changed.Q, 0), 0, atol=1e-12)
 
 # %% [markdown]
 # **3.** For a Cox model, $A^{-1}$ alone is the variance. Compare it with the sandwich in the
-# bootstrap's synthetic study. Why is it too small?
+# bootstrap's design. Why is it too small, and in what design would it be right?
+
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 3. A^-1 takes a subject's events to be independent. Here a frailty makes them cluster.
-naive = np.sqrt(estimate(follow_up, X, kaplan_meier(follow_up)).equation.inverse.diagonal())
-assert np.all(naive < 0.8 * sandwich)
+# Solution 3. A^-1 takes each subject's events to be a Poisson process. A frailty makes the counts
+# vary more than that, and so does death, which stops some subjects early. Both have to go.
+def naive_over_sandwich(**changes):
+    study = fit_large(*simulate(replace(design, n=20_000, **changes), seed=4))
+    covariance = sandwich(study.e.A, phi(study.e, study.G, study.Q))
+    return np.sqrt(np.linalg.inv(study.e.A).diagonal() / covariance.diagonal())
+
+
+assert np.all(naive_over_sandwich() < 0.8)
+assert np.all(naive_over_sandwich(frailty_variance=0) < 0.95)
+assert_allclose(naive_over_sandwich(frailty_variance=0, rho2=0), 1, rtol=0.02)

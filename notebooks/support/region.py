@@ -1,0 +1,29 @@
+"""The picture of q(u): a region of the grid of subjects and event times."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+
+from mixcens.method.follow_up import Bools, Floats
+from support.cohort import Cohort
+from support.page import GREY
+
+
+def draw_region(ax: Axes, people: Cohort, cells: Floats, region: Bools, u: float) -> None:
+    """Write out the cells that are not 0, shade the region, and mark the loss time u."""
+    n, m = cells.shape
+    shades = ListedColormap(["white", "#F6DFA4"])
+    edges = np.arange(m + 1) - 0.5, np.arange(n + 1) - 0.5
+    ax.pcolormesh(*edges, region, cmap=shades, vmin=0, vmax=1, edgecolor="#DDDDDD", linewidth=0.5)
+    for row, column in zip(*np.nonzero(cells), strict=True):
+        text = f"{cells[row, column]:.2f}".replace("-", "−")
+        colour = "black" if region[row, column] else GREY
+        ax.text(column, row, text, color=colour, ha="center", va="center", fontsize=8)
+    ax.axvline(np.sum(people.t <= u) - 0.5, color="black", linestyle="--")
+    subjects = zip(people.ids, people.dead, people.T, strict=True)
+    ax.set_yticks(range(n), [f"{id} ($D = {T:g}$)" if dead else id for id, dead, T in subjects])
+    ax.set_xticks(range(m), [f"{t:g}" for t in people.t])
+    ax.set(ylim=(n - 0.5, -0.5), xlabel="Event time, $t$")
+    ax.set_title(f"$q({u:g}) = {cells[region].sum():.2f}$")
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
