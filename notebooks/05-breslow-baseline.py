@@ -30,39 +30,54 @@
 # \hat\mu_0(t) = \sum_i \int_0^t \frac{dN_i(s)}{S_0(s)}.
 # $$
 #
-# It is the mean number of events by $t$ of a subject whose covariates are all 0.
+# It estimates the mean number of events by $t$ of a subject whose covariates are all 0. The code
+# writes "up to $t$" as $h(s) = I(s \le t)$, an array over the event times $s$.
 
-# %%
+# %% tags=["hide-input"]
+from dataclasses import replace
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from mixcens.method.censoring import kaplan_meier
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 import mixcens
-from mixcens.method import breslow
-from mixcens.method.estimator import estimate
+from mixcens.method.breslow import baseline_influence, breslow, phi_B, phi_BC, slope_in_beta
+from mixcens.method.estimating_equation import evaluate
+from mixcens.method.influence import phi
 from mixcens.simulation import Exponential, GhoshLinDesign, Uniform
-from support.cohort import MIXED, Cohort, as_arrays, eight, nudge
-from support.page import show
-
-c = Cohort(eight()).fitted()
-jumps = c.dN.sum(axis=0) / c.S0
-c.by_time(S0=c.S0, jump=jumps, mu0=jumps.cumsum())
+from support.cohort import MIXED, Cohort, eight, nudge
+from support.large import fit_large, simulate
+from support.page import TRUTH, show
 
 # %%
-show(breslow.breslow)
+show(breslow)
+
+# %%
+people = Cohort(eight()).fitted()
+e, G, Q = people.e, people.G, people.Q  # as in notebook 4
+
+mu0 = [breslow(e, people.t <= t) for t in people.t]
+people.by_time(S0=e.S0, jump=e.dmu, mu0=mu0)
+
+# %% [markdown]
+# We check two jumps by hand. At month 2 all eight synthetic subjects count, four of them with
+# $x = 1$. At month 17 only subjects 1 and 6 are observed, and the dead subject 2 has the weight
+# $\frac67 \cdot \frac23$.
 
 # %%
 fit = mixcens.ghosh_lin(eight(), "x", **MIXED)
-assert_allclose(fit.baseline()["estimate"], jumps.cumsum())
+r = np.exp(fit.params["x"])
+
+assert_allclose([mu0[0], mu0[-1] - mu0[-2]], [1 / (4 * r + 4), 1 / (r + 1 + 6 / 7 * 2 / 3)])
+assert_allclose(fit.baseline()["estimate"], mu0)
 
 # %% [markdown]
 # ## Three ways to move it
 #
 # As in [notebook 4](04-influence-and-q.ipynb), we nudge the weight $v_i$ of one subject. A jump is
-# $dN/S_0$, so it changes by
+# $dN/S_0$, so by the quotient rule it changes by
 #
 # $$
 # \frac{\partial\, d\hat\mu_0(s)}{\partial v_i}
@@ -78,7 +93,11 @@ assert_allclose(fit.baseline()["estimate"], jumps.cumsum())
 # $$
 # \phi_i^B(t) = \int_0^t \frac{w_i(s)}{S_0(s)}\, dM_i(s).
 # $$
-#
+
+# %%
+show(phi_B)
+
+# %% [markdown]
 # **2. The curve for loss.** A loss at $u$ lowers the later weights of all who are dead by then.
 # That lowers $S_0$, and so *raises* the jumps. The chain is that of notebook 4, with $1/S_0$ in
 # place of $X_k - \bar x$:
@@ -86,134 +105,165 @@ assert_allclose(fit.baseline()["estimate"], jumps.cumsum())
 # $$
 # \begin{aligned}
 # q^B(u) &= \sum_{k:\, D_k \le u}\; \int_{u < s \le t} \frac{w_k(s)\, r_k}{S_0(s)}\, d\hat\mu_0(s), \\
-# \phi_i^{B,C}(t) &= \sum_u \frac{q^B(u)}{Y_\bullet(u) - dN^C(u)}\, dM_i^C(u).
+# \phi_i^{B,C}(t) &= \sum_u \frac{q^B(u)}{Y_\bullet(u) - dN^C_\bullet(u)}\, dM_i^C(u).
 # \end{aligned}
 # $$
 #
-# So $q^B(u)$ is the part of the baseline between $u$ and $t$ that rests on those already dead. It
-# is never negative.
-#
+# So $q^B(u)$ is the part of the baseline between $u$ and $t$ that rests on those already dead. No
+# term of it is negative, so nothing cancels.
+
+# %%
+show(phi_BC)
+
+# %% [markdown]
 # **3. The coefficients.** The slope of $S_0$ in $\beta$ is $S_1 = \bar x\, S_0$, so the slope of
 # the baseline is
 #
 # $$
-# D(t) = -\int_0^t \bar x(s)\, d\hat\mu_0(s).
+# \partial_\beta\mu_0(t) = -\int_0^t \bar x(s)\, d\hat\mu_0(s).
 # $$
 #
-# The nudge moves $\hat\beta$ by $A^{-1}\phi_i$, and with it the baseline by $D(t)^T A^{-1}\phi_i$.
+# The paper calls this $D(t)$; we keep $D$ for the time of death. The nudge moves $\hat\beta$ by
+# $A^{-1}\phi_i$, so the whole influence on $\hat\mu_0(t)$ is
+#
+# $$
+# \phi_i^B(t) + \phi_i^{B,C}(t) + \partial_\beta\mu_0(t)^T A^{-1}\phi_i.
+# $$
+
+# %%
+show(slope_in_beta, baseline_influence)
+
+# %% [markdown]
+# We set the three terms beside the numerical derivative, at month 15.
 
 
 # %%
-def phi_B(t):
-    return (c.w * c.dM) @ ((c.t <= t) / c.S0)
+def three_terms(e, G, Q, h):
+    on_beta = phi(e, G, Q) @ np.linalg.inv(e.A)
+    return phi_B(e, h), phi_BC(e, G, Q, h), on_beta @ slope_in_beta(e, h)
 
 
-def q_B(u, t):
-    dead, between = c.dead & (c.T <= u), (u < c.t) & (c.t <= t)
-    return c.r[dead] @ c.w[dead] @ (between * c.dmu / c.S0)
+def refit(rows):
+    return mixcens.ghosh_lin(rows, "x", **MIXED, weights="v")
 
 
-def phi_BC(t, q_B=q_B):
-    total = np.zeros(8)
-    for u in c.u:
-        Y, dN = (c.T > u) | ((c.T == u) & c.censored), c.lost & (c.T == u)
-        total += q_B(u, t) / (Y.sum() - dN.sum()) * (dN - Y * dN.sum() / Y.sum())
+h = people.t <= 15
+own, through_G, through_beta = three_terms(e, G, Q, h)
+total = baseline_influence(e, G, Q, people.phi, h)
+nudged = nudge(lambda rows: refit(rows).baseline(15)["estimate"].item())
+
+assert_allclose([own + through_G + through_beta, total], [nudged, nudged], atol=1e-8)
+assert_allclose(fit.baseline(15)["se"], np.sqrt(np.sum(nudged**2)))
+assert np.array_equal(through_G > 0, people.lost)
+people.by_subject(
+    own=own, through_G=through_G, through_beta=through_beta, total=total, nudged=nudged
+)
+
+# %% [markdown]
+# Subjects 3 and 5, who were lost, raise the baseline through $\hat G$. Those who were at risk of a
+# loss and stayed lower it.
+#
+# ## Reading the paper's version
+#
+# The paper gives $q^B$ a closed form. With $\Gamma^B(t) = \int_0^t G(s-)\, d\mu_0(s) / S_0(s)$, it
+# is, for $u \le t$,
+#
+# $$
+# q^B(u) = \sum_{k:\, D_k \le u} I(C_{Ak} > u)\, \frac{r_k}{G(D_k-)}\,
+# \big\{ \Gamma^B(\min(C_{Ak}, t)) - \Gamma^B(u) \big\}.
+# $$
+
+
+# %%
+def closed_form(u, t, indicator=True):
+    before = G.curve(0).before
+
+    def Gamma_B(s):
+        return (people.t <= s) @ (before(people.t) * e.dmu / e.S0)
+
+    total = 0
+    for k in np.flatnonzero(people.dead & (people.T <= u)):
+        D, C_A = people.T[k], people.C_A[k]
+        counts = C_A > u if indicator else True
+        total += counts * e.r[k] / before(D).item() * (Gamma_B(min(C_A, t)) - Gamma_B(u))
     return total
 
 
-def D(t):
-    return -((c.t <= t) * c.dmu) @ c.xbar
+def through_G_by(indicator):
+    q_B = np.array([closed_form(u, 15, indicator) for u in people.u])
+    dM_C = G.losses.dN - G.losses.Y * G.dLambda
+    return dM_C @ (q_B / G.left)
 
 
 # %% [markdown]
-# We set their sum beside the numerical derivative, at month 15.
-
-
-# %%
-def at_15(rows):
-    return mixcens.ghosh_lin(rows, ["x"], **MIXED, weights="v").baseline(15)["estimate"].item()
-
-
-own, through_G, through_beta = phi_B(15), phi_BC(15), c.fit.influence @ D(15)
-total, nudged = own + through_G + through_beta, nudge(at_15)
-
-assert_allclose(total, nudged, atol=1e-8)
-c.by_subject(own=own, through_G=through_G, through_beta=through_beta, total=total, nudged=nudged)
-
-# %% [markdown]
-# Subjects 3 and 5, who were lost, raise the baseline through $\hat G$. Those who stayed lower it.
-# The package has the same three terms. It writes "up to $t$" as a function `h` of time, which lets
-# it reuse them for other curves.
+# Four details differ in print. The integrals run to $C_A$, where they should stop at $t$. The last
+# term lacks $A^{-1}$. The closed form lacks $I(C_A > u)$, as that of $q$ does. And it has a minus
+# sign, though $dM = -r\, d\mu_0$ after death cancels it. Each, on its own, loses the agreement with
+# the derivative.
 
 # %%
-show(breslow.phi_B, breslow.phi_BC, breslow.slope_in_beta, breslow.baseline_influence)
-
-# %%
-h = breslow.until(c.fit.equation.risk_sets.timeline, 15)
-assert_allclose(breslow.baseline_influence(c.fit, h), total)
-assert_allclose(fit.baseline(15)["se"], np.sqrt(np.sum(total**2)))
-
-# %% [markdown]
-# ## Reading the paper's version
-#
-# Four details differ in print. Its integrals run to $C_A$, where they should stop at $t$. Its last
-# term is $D(t)\,\phi_i$, without $A^{-1}$. Its closed form of $q^B$ lacks $I(C_A > u)$, as that of
-# $q$ does. And that closed form has a minus sign, though $dM = -r\, d\mu_0$ after death cancels it.
-# Each, on its own, loses the agreement with the derivative.
-
-
-# %%
-def without_indicator(u, t):
-    G_t, G_D = (c.censoring.survival(np.zeros(len(s), int), s) for s in (c.t, c.T))
-    k = c.dead & (c.T <= u)
-    between = 1.0 * (c.t <= np.minimum(c.C_A[k, np.newaxis], t)) - (c.t <= u)
-    return c.r[k] / G_D[k] @ between @ (G_t * c.dmu / c.S0)
-
-
+always = people.t < np.inf
 versions = {
-    "as derived here": total,
-    "integrals to C_A": phi_B(np.inf) + phi_BC(np.inf) + through_beta,
-    "no inverse of A": own + through_G + through_beta * c.fit.equation.information.item(),
-    "no indicator": own + phi_BC(15, without_indicator) + through_beta,
+    "as derived here": own + through_G_by(indicator=True) + through_beta,
+    "integrals to C_A": phi_B(e, always) + phi_BC(e, G, Q, always) + through_beta,
+    "no inverse of A": own + through_G + people.phi @ slope_in_beta(e, h),
+    "no indicator": own + through_G_by(indicator=False) + through_beta,
     "a minus in q^B": own - through_G + through_beta,
 }
 gaps = pd.Series({name: abs(value - nudged).max() for name, value in versions.items()})
+
+assert gaps.iloc[0] < 1e-8
 assert (gaps.iloc[1:] > 0.001).all()
 gaps.round(4).to_frame("largest gap from the derivative")
 
 # %% [markdown]
 # ## What breaks without a term
 #
-# Here are 300 synthetic studies with much death and much loss. A right standard error matches the
-# spread of the estimates between studies.
+# A right standard error matches the spread of the estimates between studies. To test $G$'s term
+# that way, we need a design in which it is large: many subjects die early, and then 90% are due to
+# be lost in one wave, between times 0.5 and 1. Events are frequent, so that their own noise does
+# not drown it. Here is $\hat\mu_0(3)$ in 1,000 such synthetic studies of 1,000 subjects.
 
 # %%
-design = GhoshLinDesign(rho2=1.5, admin=Uniform(2, 6), loss=Exponential(1), frailty_variance=0)
+wave = Uniform(0.5, 1, share=0.9)
+design = GhoshLinDesign(
+    n=1000, rho1=5, rho2=1.5, frailty_variance=0, admin=Uniform(2, 6), loss=wave
+)
 
 
-def one_study(seed):
-    follow_up, X = as_arrays(design.simulate(seed), ["x1", "x2"])
-    fit = estimate(follow_up, X, kaplan_meier(follow_up))
-    equation, h = fit.equation, breslow.until(fit.equation.risk_sets.timeline, 1.5)
-    own, G = breslow.phi_B(equation, h), breslow.phi_BC(equation, fit.censoring, h)
-    beta = fit.influence @ breslow.slope_in_beta(equation, h)
-    errors = np.linalg.norm([own + G + beta, own + beta, own + G], axis=1)
-    return breslow.breslow(equation, h), *errors
+def one_study(design, seed):
+    study = fit_large(*simulate(design, seed))
+    h = study.t <= 3
+    own, through_G, through_beta = three_terms(study.e, study.G, study.Q, h)
+    return {
+        "estimate": breslow(study.e, h),
+        "all three terms": np.linalg.norm(own + through_G + through_beta),
+        "without G's term": np.linalg.norm(own + through_beta),
+        "without beta's term": np.linalg.norm(own + through_G),
+    }
 
 
-names = ["estimate", "all three terms", "without G's term", "without beta's term"]
-studies = pd.DataFrame(map(one_study, range(300)), columns=names)
-spread, mean_se = studies["estimate"].std(), studies[names[1:]].mean()
+studies = pd.DataFrame(one_study(design, seed) for seed in range(1000))
+spread, mean_se = studies["estimate"].std(), studies.drop(columns="estimate").mean()
+ratio, mc_error = mean_se / spread, 1 / np.sqrt(2 * 1000)
 
-assert_allclose(mean_se["all three terms"], spread, rtol=3 / np.sqrt(2 * 300))
-print(f"Spread of the estimates: {spread:.4f} (Monte Carlo error {spread / np.sqrt(600):.4f})")
-mean_se.round(4).to_frame("mean standard error")
+assert (abs(ratio - 1) < 3 * mc_error).tolist() == [True, False, False]
+print(f"Spread of the estimates: {spread:.3f}, with a Monte Carlo error of {mc_error:.1%}")
+pd.DataFrame({"mean standard error": mean_se, "over the spread": ratio}).round(3)
 
 # %% [markdown]
-# Without $\beta$'s term the standard error is over a fifth too small. Without $G$'s term it is 1%
-# too large. That is little, but ten times what notebook 4 found for the coefficients: every part of
-# $q^B$ has the same sign, so nothing cancels.
-#
+# Only the full formula is within three Monte Carlo errors. Without $G$'s term the standard error is
+# too large, and without $\beta$'s it is too small here. With steady loss and a fifth of the events,
+# $G$'s term matters much less:
+
+# %%
+steady = one_study(replace(design, n=50_000, rho1=1, loss=Exponential(0.5)), seed=5)
+growth = steady["without G's term"] / steady["all three terms"] - 1
+
+assert 0 < growth < 0.02
+print(f"Without G's term, the standard error is {growth:.1%} too large.")
+
+# %% [markdown]
 # ## Intervals and predictions
 #
 # A mean is positive, and its estimate is skewed when events are few. So we build the interval for
@@ -228,26 +278,36 @@ mean_se.round(4).to_frame("mean standard error")
 # $$
 
 # %%
-mu0 = jumps[c.t <= 15].sum()
-mean = mu0 * np.exp(c.beta[0])  # for x = 1
-se_of_log = np.linalg.norm(total / mu0 + c.fit.influence[:, 0])
+x, new = np.array([1]), pd.DataFrame({"x": [1]})
+mean = breslow(e, h) * np.exp(x @ e.beta)
+on_log = total / breslow(e, h) + people.phi @ np.linalg.inv(e.A) @ x
+se_of_log = np.sqrt(np.sum(on_log**2))
 limits = mean * np.exp(norm.ppf([0.025, 0.975]) * se_of_log)
 
-predicted = fit.predict(pd.DataFrame({"x": [1]}), times=15)
+nudged_log = nudge(lambda rows: np.log(refit(rows).predict(new, times=15)["estimate"].item()))
+assert_allclose(on_log, nudged_log, atol=1e-8)
+
+predicted = fit.predict(new, times=15)
 assert_allclose(predicted.iloc[0], [15, mean, mean * se_of_log, *limits])
 predicted.round(3)
 
 # %% [markdown]
-# With eight subjects, that interval is only an exercise. Here is one synthetic study of 800, with
-# the truth.
+# With eight subjects, that interval is only an exercise. Here is one of the synthetic studies of
+# 1,000, with the truth. It happens to run low, and does so throughout: the errors at different
+# times go together.
 
 # %%
 study = mixcens.ghosh_lin(design.simulate(seed=5), "x1 + x2", **MIXED)
-subjects, t = pd.DataFrame({"x1": [1, -1], "x2": [0, 0]}), np.linspace(0, 2.5, 101)
+subjects = pd.DataFrame({"x1": [1, -1], "x2": [0, 0]})
 
+at_3 = study.predict(subjects, times=3)
+assert (abs(at_3["estimate"] - design.mean(3, [1, -1], 0)) < 3 * at_3["se"]).all()
+
+# %% tags=["hide-input"]
+t = np.linspace(0, 3, 121)
 ax = study.plot_predictions(subjects, t)
-truth = ax.plot(t, design.mean(t[:, np.newaxis], [1, -1], 0), color="black", linewidth=0.8)
-truth[0].set_label("the truth")
+ax.plot(t, design.mean(t, 1, 0), **TRUTH)
+ax.plot(t, design.mean(t, -1, 0), **TRUTH | {"label": None})
 ax.set_title("A synthetic study, with pointwise 95% intervals")
 ax.legend()
 plt.show()
@@ -268,17 +328,18 @@ assert_allclose(recoded.baseline(15), predicted)
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
 # Solution 2. G first matters at the first event after a loss that follows a death: month 8.
-assert not phi_BC(7.9).any()
-assert phi_BC(8).any()
+assert not phi_BC(e, G, Q, people.t < 8).any()
+assert phi_BC(e, G, Q, people.t <= 8).any()
 
 # %% [markdown]
-# **3.** Check $D(15)$ by differentiating Breslow's estimator numerically in $\beta$.
+# **3.** Check $\partial_\beta\mu_0(15)$ by differentiating Breslow's estimator numerically.
 
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 3. The weights do not depend on beta, so only S0 has to be computed again.
+# Solution 3. The weights do not depend on beta, so they stay as they are.
 def baseline_at(beta):
-    return np.sum(c.dN * (c.t <= 15) / (np.exp(c.X @ beta) @ c.w))
+    return breslow(evaluate(e.w, e.dN, e.X, beta), h)
 
 
-assert_allclose(D(15), (baseline_at(c.beta + 1e-5) - baseline_at(c.beta - 1e-5)) / 2e-5)
+slope = (baseline_at(e.beta + 1e-5) - baseline_at(e.beta - 1e-5)) / 2e-5
+assert_allclose(slope_in_beta(e, h), slope)
