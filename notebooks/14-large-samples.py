@@ -1,0 +1,419 @@
+# ---
+# jupyter:
+#   jupytext:
+#     cell_metadata_filter: tags,jupyter,-all
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Large samples
+#
+# **You will learn** why $\hat\beta$ is close to normal with the sandwich as its variance, what that
+# takes for granted, and how to test a proof by simulation. This is the paper's theorem and its
+# Appendix A. It builds on notebooks 1 to 5.
+#
+# ## Why should a derivative know the sampling error?
+#
+# [Notebook 4](04-influence-and-q.ipynb) measured how each subject moves $\hat\beta$, within one
+# study. The error $\hat\beta - \beta_0$ is another matter: it is measured from the true value
+# $\beta_0$, and changes from study to study. The theorem joins the two. There are *true* influences
+# $A^{-1}\phi_i$, independent and with mean zero, such that
+#
+# $$
+# \sqrt n\, (\hat\beta - \beta_0) = \frac{1}{\sqrt n} \sum_i A^{-1}\phi_i + \text{a remainder that vanishes}.
+# $$
+#
+# By the central limit theorem, then,
+#
+# $$
+# \sqrt n\, (\hat\beta - \beta_0) \to N(0, \Sigma),
+# \qquad \Sigma = A^{-1}\, E(\phi\, \phi^T)\, A^{-1}.
+# $$
+#
+# **The conditions.** The paper states the first three, and refers to Ghosh and Lin (2002) for the
+# technical ones, of which the last two give the gist.
+#
+# 1. The subjects are independent draws from one population, followed up to a time $\tau$ at most.
+# 2. The model holds: $E\{N^*(t) \mid X\} = \mu_0(t)\, e^{X^T\beta_0}$.
+# 3. Given $X$, the censoring times are independent of the events and of death. $C_A$ is observed,
+#    and may depend on $X$ in any way. $C_R$ has the same curve $G$ whatever $X$ and $C_A$ are.
+# 4. Some are observed to the end, $P(T \ge \tau) > 0$, so that no denominator tends to 0.
+# 5. $X$ and the number of events have no heavy tails, and $A$ can be inverted.
+#
+# We take times to be continuous, so that $G(t-) = G(t)$. And in this notebook a plain symbol is
+# the *truth*: $w$ is made from the true $G$, $r = e^{X^T\beta_0}$, and $dM = dN - r\, d\mu_0$. What
+# the earlier notebooks computed is written $\hat w$, $\hat q$, $\hat A$ and $\bar X = S_1 / S_0$.
+#
+# ## Sums become expectations
+#
+# By the law of large numbers, each sum in the code, over $n$, has a limit. Averaging over $C_R$
+# turns $w(t)$ into $I(t \le C_A)\, G(t)$, as in [notebook 2](02-weights.ipynb), which gives the
+# first row. The last two rows are derived below.
+#
+# | In the code | Tends to |
+# |---|---|
+# | `e.S0 / n`, and likewise $S_1$ and $S_2$ | $s_k(t) = E\{I(t \le C_A)\, G(t)\, r\, X^{\otimes k}\}$, where $X^{\otimes k}$ is $1$, $X$ or $XX^T$ |
+# | `e.xbar` | $\bar x(t) = s_1(t) / s_0(t)$ |
+# | `e.A / n` | $A = \int \{s_2 - s_0\, \bar x\, \bar x^T\}\, d\mu_0$ |
+# | `G.left / n`, that is $(Y_\bullet - dN^C_\bullet) / n$ | $y(u) = P(T \ge u)$ |
+# | `q(terms) / n` | $q(u)$, in step 5 |
+# | `n * sandwich(e.A, phi)` | $\Sigma$ |
+#
+# ## The proof, in five steps
+#
+# This is a sketch: each $\approx$ drops a product of two small errors, and a full proof has to show
+# that they are small at all times at once.
+#
+# **1. Expand $U$ about $\beta_0$.** $U/n$ tends to a falling function whose root is $\beta_0$,
+# since the equation is unbiased ([notebook 3](03-estimating-equation.ipynb)). So $\hat\beta$ tends
+# to $\beta_0$, and between them the tangent will do. Its slope is $-\hat A \approx -nA$:
+#
+# $$
+# 0 = U(\hat\beta) \approx U(\beta_0) - nA\, (\hat\beta - \beta_0),
+# \qquad\text{so}\qquad
+# \sqrt n\, (\hat\beta - \beta_0) \approx A^{-1}\, \frac{U(\beta_0)}{\sqrt n}.
+# $$
+#
+# The terms of $U(\beta_0)$ are not independent, for all share $\bar X$ and $\hat G$. The other four
+# steps mend that.
+#
+# **2. Split it.** By the definition of $\bar X$, $\sum_i (X_i - \bar X)\, \hat w_i r_i = 0$. So
+# $dN$ may be replaced by $dM$, exactly. Then replace $\bar X$ by $\bar x$. That costs
+# $\int (\bar X - \bar x) \sum_i \hat w_i\, dM_i$, a factor of size $1/\sqrt n$ times one of size
+# $\sqrt n$, which vanishes once $U$ is divided by $\sqrt n$. Last, write
+# $\hat w = w + (\hat w - w)$:
+#
+# $$
+# U(\beta_0) \approx \sum_i \underbrace{\int (X_i - \bar x)\, w_i\, dM_i}_{\phi_i^R}
+# \; + \; \underbrace{\sum_k \int (X_k - \bar x)\, (\hat w_k - w_k)\, dM_k}_{U^C}.
+# $$
+#
+# $U^C$ cannot be dropped in the same way. Only the dead have $\hat w \ne w$, and their $dM$ is
+# always negative. So an error of size $1/\sqrt n$ multiplies a sum of size $n$.
+#
+# **3. Expand $\hat G$.** With the true hazard of loss, $dM_i^C = dN_i^C - Y_i\, d\Lambda^C$ has
+# mean zero. Add these up and divide by $Y_\bullet \approx n\, y$, and out comes the error of the
+# estimated hazard:
+#
+# $$
+# d\hat\Lambda^C(u) - d\Lambda^C(u) = \frac{\sum_i dM_i^C(u)}{Y_\bullet(u)}
+# \approx \frac1n \sum_i \frac{dM_i^C(u)}{y(u)}.
+# $$
+#
+# The weight holds $G(t) / G(T_k) = \exp\{-\int_{T_k}^t d\Lambda^C\}$ for $t > T_k$. A small error
+# in an exponent is a relative error of the whole, so
+#
+# $$
+# \hat w_k(t) - w_k(t) \approx -\, w_k(t)\; \frac1n \sum_i \int I(T_k \le u < t)\, \frac{dM_i^C(u)}{y(u)}.
+# $$
+#
+# **4. Swap the integrals.** Put that into $U^C$. It sums over $k$ and $t$ outside, and over $i$ and
+# $u$ inside. Turn it inside out:
+#
+# $$
+# U^C \approx \sum_i \int \Big[ -\frac1n \sum_k I(T_k \le u) \int_{t > u} (X_k - \bar x)\, w_k\, dM_k \Big]\,
+# \frac{dM_i^C(u)}{y(u)}.
+# $$
+#
+# The bracket is a mean over subjects, and tends to its expectation, which we call $q(u)$. What is
+# left of each term belongs to subject $i$ alone:
+#
+# $$
+# U^C \approx \sum_i \phi_i^C, \qquad \phi_i^C = \int \frac{q(u)}{y(u)}\, dM_i^C(u).
+# $$
+#
+# With $\phi_i = \phi_i^R + \phi_i^C$, that is the theorem.
+#
+# **5. Go from $T$ to $D$.** A subject with $T \le u$ has weight after $u$ only if $T$ was their
+# death. So $I(T \le u)$ may be replaced by $I(D \le u)$, and $dM$ by $-r\, d\mu_0$. Then average
+# over $C_R$, as before:
+#
+# $$
+# q(u) = E\Big[ I(D \le u)\; r \int_{t > u} \{X - \bar x(t)\}\, I(t \le C_A)\, G(t)\, d\mu_0(t) \Big].
+# $$
+#
+# This is the limit of notebook 4's shaded region, over $n$. It counts *all* deaths by $u$, seen or
+# not. The estimate has only those that were seen, and makes up for the rest with $1/\hat G(D)$.
+#
+# ## A population in which we know everything
+#
+# A simulation can test all this, since there the true influences can be computed. We take one
+# covariate, $x = \pm 1$. Death depends strongly on it, and loss is heavy, so that $\phi^C$ is large
+# enough to see. $C_A$ depends on $x$ too. All the data below is synthetic.
+
+# %% tags=["hide-input"]
+from dataclasses import replace
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from numpy.testing import assert_allclose
+from scipy.integrate import cumulative_trapezoid
+
+from mixcens.method import influence
+from mixcens.simulation import Exponential, GhoshLinDesign
+from support.large import fit_large, simulate
+from support.page import GREY, TRUTH, line_of, points_of
+
+# %%
+beta0, loss_rate, tau = 1.0, 1.0, 2.0
+censoring = {"admin": Exponential(0.2, effect=(0.5, 0)), "loss": Exponential(loss_rate), "tau": tau}
+design = GhoshLinDesign(beta=(beta0, 0), rho1=5, rho2=1, frailty_variance=0, **censoring)
+
+
+def draw(n, seed):
+    follow_up, X = simulate(replace(design, n=n), [n, seed])
+    return follow_up, X[:, :1]  # the design's second covariate has no effect on anything
+
+
+# %% [markdown]
+# An expectation is now a mean over the two values of $x$, and an integral is a sum over a fine grid
+# of times. Given $x$, death and $C_A$ are independent, so their chances multiply.
+
+# %%
+grid = np.linspace(0, tau, 4001)
+x = np.array([[-1], [1]])  # a row for each value, and a column for each time
+r = np.exp(x * beta0)
+alive = design.survival(grid, x, 0)  # P(D > t | x)
+still_open = np.exp(-0.2 * np.exp(0.5 * x) * grid)  # P(C_A >= t | x)
+G = np.exp(-loss_rate * grid)
+mu0 = design.baseline(grid)
+
+
+def E(values):
+    return values.mean(axis=0)
+
+
+def integral(f, measure):
+    """The integral of f with respect to the measure, from 0 to each time of the grid."""
+    return cumulative_trapezoid(f, measure, initial=0)
+
+
+s0, s1, s2 = (E(still_open * G * r * x**k) for k in range(3))
+xbar = s1 / s0
+A = integral(s2 - s0 * xbar**2, mu0)[-1]
+y = E(alive * still_open * G)
+
+so_far = integral((x - xbar) * still_open * G, mu0)
+q = E((1 - alive) * r * (so_far[:, -1:] - so_far))
+
+# %% [markdown]
+# No data went into these. Do the sums of the code approach them? For each, we take its largest gap
+# from its limit, as a percentage of the limit's largest value.
+
+
+# %%
+def at(times, curve):
+    return np.interp(times, grid, curve)
+
+
+def q_hat(study):
+    e, Q = study.e, study.Q
+    return influence.q([(e.r * e.X[:, 0], Q(e.dmu)), (e.r, Q(-e.xbar[:, 0] * e.dmu))])
+
+
+def gaps(n, study):
+    t, u = study.t, study.G.losses.u
+    pairs = {
+        "s0": (study.e.S0 / n, at(t, s0)),
+        "xbar": (study.e.xbar[:, 0], at(t, xbar)),
+        "A": (study.e.A / n, A),
+        "y": (study.G.left / n, at(u, y)),
+        "q": (q_hat(study) / n, at(u, q)),
+    }
+    return {
+        name: 100 * np.max(abs(ours - limit)) / np.max(abs(limit))
+        for name, (ours, limit) in pairs.items()
+    }
+
+
+fits = {n: fit_large(*draw(n, seed=0)) for n in (500, 200_000)}
+table = pd.DataFrame({f"n = {n:,}": gaps(n, study) for n, study in fits.items()})
+
+assert (table["n = 200,000"] < 3).all()
+table.round(1)
+
+# %% tags=["hide-input"]
+for (n, study), alpha in zip(fits.items(), (0.4, 1), strict=True):
+    style = line_of("R-IPCW-Adm") | {"label": rf"$\hat q / n$, with $n$ = {n:,}", "alpha": alpha}
+    plt.plot(study.G.losses.u, q_hat(study) / n, **style)
+plt.plot(grid, q, **TRUTH)
+plt.gca().set(xlabel="Time of loss, $u$", ylabel="$q(u)$", title="Two synthetic studies")
+plt.legend()
+plt.show()
+
+# %% [markdown]
+# ## The true influences
+#
+# $\phi_i^R$ has three pieces: the subject's events, less what is expected of them while observed,
+# less what is expected after death, at the weight $G(t) / G(D)$. $\phi_i^C$ has two: $q/y$ at their
+# loss, if any, less its integral over their time at risk. Nothing here is estimated, and no
+# subject's value depends on any other's data.
+
+
+# %%
+def true_phi_R(follow_up, x):
+    T, C_A, who = follow_up.time, follow_up.admin_time, follow_up.event_subject
+
+    def expected(weight, until):
+        """The integral of (x - xbar) weight r d mu0, from 0 to each subject's own time."""
+        total, of_xbar = integral(weight, mu0), integral(weight * xbar, mu0)
+        return np.exp(x * beta0) * (x * at(until, total) - at(until, of_xbar))
+
+    events = np.bincount(who, x[who] - at(follow_up.event_time, xbar), minlength=len(x))
+    while_observed = expected(np.ones_like(grid), T)
+    after_death = follow_up.dead * (expected(G, C_A) - expected(G, T)) / at(T, G)
+    return events - while_observed - after_death
+
+
+def true_phi_C(follow_up):
+    T, Lambda_C = follow_up.time, -np.log(G)
+    return follow_up.lost * at(T, q / y) - at(T, integral(q / y, Lambda_C))
+
+
+# %% [markdown]
+# ## Does the remainder vanish?
+#
+# In each study we set the error $\sqrt n\, (\hat\beta - \beta_0)$ beside the sum of the true
+# influences, over $\sqrt n$. The theorem says that they agree *study by study*, which is far more
+# than having the same variance. What we dropped was of size $1/\sqrt n$, so the remainder should
+# halve whenever $n$ is multiplied by four. Here is its mean absolute value, in 200 studies for each $n$.
+
+
+# %%
+def one_study(n, seed):
+    follow_up, X = draw(n, seed)
+    return {
+        "n": n,
+        "error": np.sqrt(n) * (fit_large(follow_up, X).e.beta.item() - beta0),
+        "own": true_phi_R(follow_up, X[:, 0]).sum() / A / np.sqrt(n),
+        "through G": true_phi_C(follow_up).sum() / A / np.sqrt(n),
+    }
+
+
+sizes = [250, 1000, 4000, 16_000]
+studies = pd.DataFrame(one_study(n, seed) for n in sizes for seed in range(200)).set_index("n")
+left_over = {
+    "with both terms": studies["error"] - studies["own"] - studies["through G"],
+    "without G's term": studies["error"] - studies["own"],
+}
+by_size = pd.DataFrame(left_over).abs().groupby("n")
+remainder, mc_error = by_size.mean(), by_size.sem()
+
+# The slope of the log remainder in log n should be -1/2, within three Monte Carlo errors.
+log_n = np.log(sizes) - np.log(sizes).mean()
+slope = log_n @ np.log(remainder) / (log_n @ log_n)
+slope_error = np.sqrt(log_n**2 @ (mc_error / remainder) ** 2) / (log_n @ log_n)
+
+assert (abs(slope + 0.5) < 3 * slope_error).tolist() == [True, False]
+for name, value, error in zip(remainder.columns, slope, slope_error, strict=True):
+    print(f"Slope {name}: {value:.2f} ± {error:.2f}")
+remainder.round(3)
+
+# %% tags=["hide-input"]
+figure, (left, right) = plt.subplots(1, 2, figsize=(7.6, 3.5))
+dots = points_of("R-IPCW-Adm") | {"markersize": 3, "label": None}
+smallest = studies.loc[250]
+left.plot(smallest["own"] + smallest["through G"], smallest["error"], **dots)
+left.axline((0, 0), slope=1, color="black", linewidth=0.8)
+left.set(xlabel=r"$\sum_i A^{-1}\phi_i \,/ \sqrt{n}$", ylabel=r"$\sqrt{n}\,(\hat\beta - \beta_0)$")
+left.set_title("200 synthetic studies of 250")
+
+both, without = remainder.columns
+right.loglog(remainder[both], marker="o", **line_of("R-IPCW-Adm") | {"label": both})
+right.loglog(remainder[without], "x--", color=GREY, label=without)
+halving = remainder[both].iloc[0] / 2 ** np.arange(4)
+right.plot(sizes, halving, color="black", linewidth=0.8, label=r"$1/\sqrt{n}$")
+right.set_xticks(sizes, [f"{n:,}" for n in sizes])
+right.set_yticks([0.02, 0.04, 0.08, 0.16], ["0.02", "0.04", "0.08", "0.16"])
+right.minorticks_off()
+right.set(xlabel="Subjects, $n$", title="The remainder")
+right.legend()
+plt.show()
+
+# %% [markdown]
+# With both terms the remainder shrinks as promised. Without $\phi^C$ it levels off, at the size
+# of what was left out (exercise 2), and no sample is large enough to remove that.
+#
+# ## Back to the sandwich
+#
+# We find $\Sigma$ from the true influences of the 200,000 subjects. The package cannot know them,
+# and puts notebook 4's influences in their place.
+
+# %%
+n, big = 200_000, fits[200_000]
+follow_up, X = draw(n, seed=0)
+own, through_G = true_phi_R(follow_up, X[:, 0]), true_phi_C(follow_up)
+Sigma = np.mean((own + through_G) ** 2) / A**2
+
+estimated = influence.phi(big.e, big.G, big.Q)
+errors = studies.loc[1000:, "error"]
+sd = {
+    "the theorem": np.sqrt(Sigma),
+    "the sandwich": np.sqrt(n * influence.sandwich(big.e.A, estimated).item()),
+    "between studies": errors.std(),
+}
+covered = np.mean(abs(errors) < 1.96 * np.sqrt(Sigma))
+
+assert_allclose(sd["the sandwich"], sd["the theorem"], rtol=0.01)
+assert_allclose(sd["between studies"], sd["the theorem"], rtol=3 / np.sqrt(2 * len(errors)))
+assert abs(covered - 0.95) < 3 * np.sqrt(0.95 * 0.05 / len(errors))
+print(f"{covered:.1%} of the {len(errors)} errors with n >= 1,000 are within 1.96 sqrt(Sigma).")
+pd.Series(sd).round(2).to_frame("standard deviation of the error")
+
+# %% [markdown]
+# This last check is the usual one, and it is blunt: $\phi^C$ changes $\sqrt\Sigma$ by less than 1%
+# here. It took the remainder to show that the term is right.
+#
+# The theorem does not say how large $n$ must be. Where a few subjects have most of the events, 800
+# can be too few: see the coverages in [notebook 9](09-simulation-ghosh-lin.ipynb).
+#
+# ## Exercises
+#
+# **1.** Among the 200,000, how close are the estimated $\hat\phi_i$ to the true $\phi_i$? Do both
+# add up to zero?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 1. They are close one by one. But the true ones add up to about U(beta0), which is
+# n A times the error, and the estimated ones to U at its root, which is 0.
+true = own + through_G
+assert np.std(estimated[:, 0] - true) < 0.02 * np.std(true)
+assert_allclose(estimated.sum() / n, 0, atol=1e-8)
+assert abs(true.sum() / (n * A) - (big.e.beta.item() - beta0)) < 0.05 * np.sqrt(Sigma / n)
+
+# %% [markdown]
+# **2.** $M^C$ is a martingale, so $\phi^C$ has the variance $\int (q^2 / y)\, d\Lambda^C$. At what
+# height must the dashed line level off?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 2. What was left out is normal, with the standard deviation of phi^C / A. The mean
+# absolute value of a normal variable is sqrt(2 / pi) standard deviations.
+variance_C = integral(q**2 / y, -np.log(G))[-1]
+height = np.sqrt(2 / np.pi) * np.sqrt(variance_C) / A
+print(f"{height:.3f}")
+
+assert_allclose(np.var(through_G), variance_C, rtol=0.03)
+assert (abs(remainder - height) < 3 * mc_error).loc[16_000, "without G's term"]
+
+# %% [markdown]
+# **3.** Notebook 4 found that *adding* $\phi^C$ *lowers* the variance. Find the covariance of
+# $\phi^R$ and $\phi^C$ among the 200,000, and explain it.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 3. It is minus the variance of phi^C, so var(phi) = var(phi^R) - var(phi^C). Part of
+# phi^R is luck in who was lost. The Kaplan-Meier curve sees that luck, and phi^C takes it out.
+products = own * through_G
+noise = products.std() / np.sqrt(n)
+
+assert abs(products.mean() + variance_C) < 3 * noise
+assert products.mean() < -10 * noise
+assert 1 < np.std(own) / np.std(own + through_G) < 1.01
