@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from mixcens.errors import DataError, warn
-from mixcens.inputs import columns, timelines
+from mixcens.inputs import columns, rows, timelines
 from mixcens.inputs.columns import Columns, Table, as_list, column, few, refuse
+from mixcens.inputs.precision import is_single
 from mixcens.inputs.status import Codes, Outcome, canonical
 from mixcens.method.follow_up import Bools, Floats
 from mixcens.method.imputation import draw_admin_times
@@ -55,9 +56,7 @@ def impute_admin_time(
         stay blank, for the fit to skip and count.
     """
     whole = columns.as_table(data)
-    blank = whole.isna().all(axis=1).to_numpy()
-    if blank.all():
-        raise DataError("Every row of data is blank. Check the file that it came from.")
+    blank = rows.blank_rows(whole, column(whole, time, "time"))
     data = whole[~blank] if blank.any() else whole
 
     row_time = columns.times(column(data, time, "time"))
@@ -139,6 +138,8 @@ def known_times(
 def with_exact_ties(time: Floats, admin: Floats) -> tuple[Floats, Floats]:
     """Copies in which times that differ by floating-point noise are equal, as in the fit."""
     both = np.append(time, admin)
+    if is_single(time) or is_single(admin):  # the other column is rounded to match
+        both = both.astype(np.float32).astype(np.float64)
     finite = np.flatnonzero(np.isfinite(both))
     order, tied, *_ = timelines.in_order(both[finite])
     both[finite[order]] = tied

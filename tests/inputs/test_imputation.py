@@ -91,6 +91,19 @@ def test_floating_point_noise_does_not_break_a_tie():
     assert_allclose(noisy["admin_time"], impute_admin_time(data, **CODED)["admin_time"])
 
 
+@pytest.mark.parametrize("single", ["time", "admin_time"])
+def test_a_column_in_single_precision_still_ties_with_the_other(single):
+    data, _ = in_whole_years(2000, lose=True)
+    data["time"] *= 0.1
+    data["admin_time"] = data["time"].where(data["status"] == 9)
+    filled = impute_admin_time(data.astype({single: "float32"}), **CODED)
+    double = impute_admin_time(data, **CODED)
+    assert_allclose(filled["admin_time"], double["admin_time"], rtol=1e-6)
+    options = {"time": "time", "status": "status", "admin_time": "admin_time", "censored": [0, 9]}
+    curves = [cumulative_incidence(own, **options, times=[0.35]).table for own in (filled, double)]
+    assert_frame_equal(*curves)
+
+
 def test_with_several_rows_a_subject_is_lost_only_if_follow_up_closes_so():
     closing = in_whole_years(2000, lose=True)[0].rename_axis("id").reset_index()
     earlier = [closing.assign(time=0.5, status=0), closing.assign(status=1)]
