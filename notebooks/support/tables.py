@@ -95,7 +95,8 @@ def show_tables(rows: pd.DataFrame, version: str = "") -> None:
             multirow_align="naive",
             column_format="ll" + "r" * table.shape[1],
         )
-        latex = latex.replace("\\begin{tabular}", "\\resizebox{\\linewidth}{!}{%\n\\begin{tabular}")
+        fitted = "\\setlength{\\tabcolsep}{3pt}\n\\resizebox{\\linewidth}{!}{%\n\\begin{tabular}"
+        latex = latex.replace("\\begin{tabular}", fitted)
         latex = latex.replace("\\end{tabular}", "\\end{tabular}}")
         save_text(latex, f"tables/table-{NUMBER[name]:02}{suffix}.tex")
 
