@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mixcens.errors import DataError
+from mixcens.errors import DataError, warn
+from mixcens.fitting.few_units import stratum_name
 from mixcens.fitting.fitted import Fitted
 from mixcens.fitting.paths import Paths, baseline_paths, batch, one_stratum, within_stratum
 from mixcens.fitting.refits import Refit
@@ -22,6 +23,8 @@ from mixcens.results.spread import Influence, Statistic
 from mixcens.results.tables import Grouped, stacked
 from mixcens.results.times import Clock, read_times
 from mixcens.results.wald import wald
+
+FEW_EVENTS = 5  # a group that expects one event, and has none, is found to differ
 
 
 class Group:
@@ -152,6 +155,14 @@ def equality_test(fitted: Fitted) -> pd.DataFrame:
             "The groups cannot be compared: one has nobody at risk at any event, or there are too "
             "few clusters for so many groups. Merge groups."
         ) from error
+    share = np.bincount(stratum, null.equations[0].expected) / null.root.events
+    expected = share * len(one_baseline.event_time)
+    if expected.min() < FEW_EVENTS:
+        warn(
+            f"If the curves were equal, {stratum_name(fitted, int(expected.argmin()))} would "
+            f"expect only {expected.min():.2g} events. With fewer than {FEW_EVENTS}, p can be far "
+            "too small. Merge groups."
+        )
     return pd.DataFrame([test], index=["equal curves"])
 
 
