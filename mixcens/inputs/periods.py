@@ -1,5 +1,6 @@
 """Read `time_varying`: which coefficient applies in which period."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -57,14 +58,26 @@ def read_schedule(time_varying: TimeVarying | None, design: Design) -> Schedule:
 
 
 def find_term(name: object, terms: Sequence[str], no: str = "No") -> str:
-    """The term of that name. A column's name also finds the factor C(name)."""
-    column, over_time, _ = str(name).partition(" over time")
-    spellings = (f"C({column})", f"C({column},", f"Q({column!r})")
-    factors = [term for term in terms if term.startswith(spellings) and term.endswith(over_time)]
-    found = [term for term in terms if term == str(name)] + factors
-    if not found:
-        raise DataError(f"{no} term is named {name!r}. They are {few(terms, 20)}.")
-    return found[0]
+    """The term of that name, however it is spelt. A column's name also finds the factor C(name)."""
+    if str(name) in terms:
+        return str(name)
+    for spelling in (factors_of, columns_of):
+        found = [term for term in terms if spelling(term) == spelling(str(name))]
+        if len(found) == 1:
+            return found[0]
+    known = f"They are {few(terms, 20)}." if terms else "The formula has none."
+    raise DataError(f"{no} term is named {name!r}. {known}")
+
+
+def factors_of(term: str) -> list[str]:
+    """A term's factors in sorted order, without the spaces and quotes that parsing may change."""
+    text = re.sub(r" over time$", ":over time", term).replace("^", "**")
+    return sorted(re.sub(r"[\s`'\"]", "", text).split(":"))
+
+
+def columns_of(term: str) -> list[str]:
+    """`factors_of`, with the column's name in place of C(name, ...) or Q(name)."""
+    return sorted(re.sub(r"^[CQ]\(([^,()]*)(,.*)?\)$", r"\1", text) for text in factors_of(term))
 
 
 def read_cuts(given: ArrayLike, term: str) -> list[float]:

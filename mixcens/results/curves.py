@@ -13,7 +13,7 @@ from mixcens.method.follow_up import Floats
 from mixcens.results import model_free, plots
 from mixcens.results.display import Displayed, Section
 from mixcens.results.intervals import Confidence
-from mixcens.results.tables import Grouped, Layout
+from mixcens.results.tables import Grouped, Layout, briefly, label_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,7 +57,7 @@ class StandardisedCurves(Curves):
     ratio: pd.DataFrame
 
     def _sections(self) -> list[Section]:
-        against = f"against {self.table.iloc[0, 0]!s}"
+        against = f"against {label_text(self.table.iloc[0, 0])}"
         return [
             *super()._sections(),
             *(f"Difference {against}", self._grouped(self.difference)),
@@ -105,8 +105,13 @@ class GroupCurves(Curves):
 
         It is the score test of the groups in a Fine-Gray or Ghosh-Lin model, with the curves' own
         weights and a robust variance. So censoring of either kind may differ between the groups.
-        For an incidence without ``admin_time``, the score is that of Gray's test, whose variance is
-        estimated in another way. Like that test, it has little power where curves cross.
+        It has little power where curves cross. It warns of a group that expects fewer than five
+        events, since p is then too small.
+
+        For an incidence without ``admin_time``, it is a close relative of Gray's test, and not the
+        same. The two share their score, unless a group's follow-up ends in a competing event while
+        others still have events. Gray's variance rests on the groups being alike, so the statistics
+        differ: by 5% to 19% in six comparisons of 300 subjects.
 
         Returns:
             ``chi2, df, p``, as from `Fit.wald_test`.
@@ -128,12 +133,13 @@ class GroupCurves(Curves):
 
         Args:
             at_risk: True to print the numbers under observation below the ticks of the time axis,
-                or the times at which to put both.
+                or the times at which to put both. Set other ticks in this way, and not afterwards.
         """
         show = not isinstance(at_risk, bool | np.bool_) or bool(at_risk)
         groups = len(self._fitted.cohort.strata)
         ax = super().plot(plots.axes(ax, 4.0 + show * 0.2 * (groups + 1)))
         if show:
             ticks = plots.time_ticks(ax) if isinstance(at_risk, bool | np.bool_) else at_risk
-            plots.numbers_below(ax, [*model_free.numbers_at_risk(self._fitted, ticks).groups()])
+            numbers = model_free.numbers_at_risk(self._fitted, ticks).groups()
+            plots.numbers_below(ax, [(briefly(labels), rows) for labels, rows in numbers])
         return ax

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from mixcens.results.tables import Grouped
+from mixcens.results.tables import Grouped, label_text
 
 Section = str | pd.DataFrame | Grouped  # a bare table has no labels but its index
 
@@ -23,11 +23,15 @@ def number(x: float) -> str:
 
 def written(section: pd.DataFrame | Grouped, html: bool) -> str:
     """A table as text or as HTML. A column of labels is never taken for a statistic."""
-    grouped = isinstance(section, Grouped)
-    table = (section.table if isinstance(section, Grouped) else section).rename(columns=str)
-    by_name = {"p": p_value, "z": lambda z: f"{round(z, 2) + 0.0:.2f}", "df": "{:.1f}".format}
+    formats: dict[str, Any]
+    if isinstance(section, Grouped):
+        table, formats = section.table, {str(name): label_text for name in section.layout.labels}
+    else:
+        table = section
+        formats = {"p": p_value, "z": lambda z: f"{round(z, 2) + 0.0:.2f}", "df": "{:.1f}".format}
+    table = table.rename(columns=str)
     options: dict[str, Any] = {
-        "formatters": {k: form for k, form in by_name.items() if k in table and not grouped},
+        "formatters": {name: form for name, form in formats.items() if name in table},
         "float_format": number,
         "index": not isinstance(table.index, pd.RangeIndex),
         "max_rows": 60,

@@ -11,6 +11,7 @@ from mixcens.method.follow_up import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.text import Text
 
 # Okabe and Ito's colours, each with its own dashes, so that curves differ in grey too.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -34,7 +35,9 @@ def literal(label: object) -> str:
 
 def curves(named: Iterable[tuple[str, pd.DataFrame]], quantity: str, ax: "Axes | None") -> "Axes":
     """Step curves with shaded intervals. Styles carry on from any curves already drawn."""
-    ax = axes(ax)
+    ax, named = axes(ax), list(named)
+    shade: dict[str, Any] = {"step": "post", "linewidth": 0}
+    shade["alpha"] = 0.18 if len(named) <= 3 else 0.1  # many bands would hide the curves
     styles = zip(cycle(COLOURS), cycle(DASHES))
     for _ in ax.lines:
         next(styles)
@@ -43,14 +46,13 @@ def curves(named: Iterable[tuple[str, pd.DataFrame]], quantity: str, ax: "Axes |
         time, name = part["time"], literal(label)
         (line,) = ax.step(time, part["estimate"], where="post", color=colour, ls=dashes, label=name)
         line.set_gid(f"{LABELLED}{len(ax.lines)}" if label else "")
-        ax.fill_between(
-            time, part["lower"], part["upper"], step="post", color=colour, alpha=0.18, linewidth=0
-        )
+        ax.fill_between(time, part["lower"], part["upper"], color=colour, **shade)
     ax.set(xlabel="Time since entry", ylabel=quantity)
     ax.update_datalim([(0, 0)])
     ax.autoscale()
     ax.set_xlim(left=0, auto=None)
-    ax.set_ylim(bottom=0, auto=None)
+    if all(np.any(line.get_ydata()) for line in ax.lines):  # else the axis would hide a curve at 0
+        ax.set_ylim(bottom=0, auto=None)
     legend(ax)
     return ax
 
@@ -73,34 +75,57 @@ def time_ticks(ax: "Axes") -> Floats:
 
 
 def numbers_below(ax: "Axes", groups: Sequence[tuple[str, pd.DataFrame]]) -> None:
-    """A row of numbers at risk for each of the curves drawn last, with a tick above each number."""
+    """A row of numbers at risk for each group, with a tick above each number."""
     from matplotlib import rcParams
-    from matplotlib.figure import Figure
 
-    size, lines = 0.9 * rcParams["font.size"], ax.lines[-len(groups) :]
+    size = 0.9 * rcParams["font.size"]
     ax.set_xticks(groups[0][1]["time"])
-    place: dict[str, Any] = {
-        "xycoords": ("data", ax.xaxis.label),
-        "annotation_clip": False,
-        "va": "top",
-    }
 
-    def write(text: str, time: float, row: int, left: float = 0, **style: Any) -> None:
-        offset = -left, -1.4 * size * (row + 0.2)
-        ax.annotate(
-            text, (time, 0), offset, textcoords="offset points", size=size, **place, **style
-        )
+    def write(text: str, x: float, along: str, row: int, left: float = 0, **style: Any) -> "Text":
+        place: Any = along, ax.xaxis.label  # below the axis's title, wherever that ends up
+        offset = -left, -1.4 * size * (row + 1)
+        style |= {"textcoords": "offset points", "annotation_clip": False, "size": size}
+        return ax.annotate(text, (x, 0), offset, xycoords=place, **style)
 
     # The labels end left of the widest number at time 0, which is centred on the axis.
-    widest = max(len(f"{table['observed'].max():,}") for _, table in groups)
-    left = size * (0.32 * widest + 1)
-    write("Number at risk", 0, 0, left, ha="right", fontweight="bold")
-    for row, ((label, table), line) in enumerate(zip(groups, lines, strict=True), start=1):
-        write(literal(label), 0, row, left, ha="right", color=line.get_color())
+    labels = [literal(label) for label, _ in groups]
+    widest = max(width_of(f"{table['observed'].max():,}", size) for _, table in groups)
+    left = max(width_of(label, size) for label in labels) + widest / 2 + 1.5 * size * any(labels)
+    write("Number at risk", 0, "axes fraction", 0, left, fontweight="bold")
+    numbers = []
+    for row, (label, (_, table)) in enumerate(zip(labels, groups, strict=True), start=1):
+        write(label, 0, "axes fraction", row, left)
         for time, observed in zip(table["time"], table["observed"], strict=True):
-            write(f"{observed:,}", time, row, ha="center")
-    if isinstance(ax.figure, Figure) and ax.figure.get_layout_engine() is None:  # make room
-        ax.figure.tight_layout()
+            numbers.append((time, write(f"{observed:,}", time, "data", row, ha="center")))
+
+    def hide_those_out_of_view(ax: "Axes") -> None:
+        low, high = ax.get_xlim()
+        for time, number in numbers:
+            number.set_visible(low <= time <= high)
+
+    ax.callbacks.connect("xlim_changed", hide_those_out_of_view)
+    make_room(ax)
+
+
+def width_of(text: str, size: float) -> float:
+    """The width of a line of text, in points."""
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
+
+    return text_to_path.get_text_width_height_descent(text, FontProperties(size=size), False)[0]
+
+
+def make_room(ax: "Axes") -> None:
+    """Give a figure a layout if it has none, so that text outside the axes is not cut off."""
+    from matplotlib.figure import Figure
+    from matplotlib.layout_engine import PlaceHolderLayoutEngine
+
+    if isinstance(ax.figure, Figure) and ax.get_subplotspec() is not None:
+        engine = ax.figure.get_layout_engine()
+        if engine is None or (
+            isinstance(engine, PlaceHolderLayoutEngine) and engine.adjust_compatible
+        ):
+            ax.figure.set_layout_engine("tight")
 
 
 def forest(summary: pd.DataFrame, ratio: str, ax: "Axes | None") -> "Axes":
@@ -113,7 +138,7 @@ def forest(summary: pd.DataFrame, ratio: str, ax: "Axes | None") -> "Axes":
     ax.hlines(rows, summary["lower"], summary["upper"], color=COLOURS[0])
     ax.plot(summary["ratio"], rows, "s", color=COLOURS[0], markersize=4)
     ax.set(xscale="log", xlabel=ratio, ylim=(len(summary) - 0.5, -0.5))
-    ax.set_yticks(rows, [literal(name) for name in summary.index])
+    ax.set_yticks(rows, [literal(name).replace("t <= ", "t ≤ ") for name in summary.index])
     low, high = ax.get_xlim()
     wide = LogLocator(subs=(1, 2, 5) if high / low < 1000 else (1,))
     ax.xaxis.set_major_locator(wide if high / low > 6 else MaxNLocator(6, steps=[1, 2, 5]))
@@ -121,9 +146,15 @@ def forest(summary: pd.DataFrame, ratio: str, ax: "Axes | None") -> "Axes":
     ax.xaxis.set_minor_locator(NullLocator())
     limits = summary[["ratio", "lower", "upper"]].to_numpy()
     text = ax.secondary_yaxis("right")
-    text.set_yticks(rows, ["{:.2f} ({:.2f} to {:.2f})".format(*row) for row in limits])
+    text.set_yticks(rows, [with_interval(*row) for row in limits])
     text.tick_params(length=0)
     return ax
+
+
+def with_interval(ratio: float, lower: float, upper: float) -> str:
+    """Two decimals, or as many as it takes to tell the limits apart."""
+    digits = next((d for d in range(2, 8) if upper - lower >= 10**-d), 8)
+    return f"{ratio:.{digits}f} ({lower:.{digits}f} to {upper:.{digits}f})"
 
 
 def score_process(
@@ -131,14 +162,20 @@ def score_process(
 ) -> "Axes":
     """The observed score process, over paths that proportionality would give."""
     ax = axes(ax)
-    time, resampled = np.append(0, time), np.pad(resampled, ((0, 0), (1, 0)))
-    paths = ax.step(time, resampled.T, where="post", color="0.78", linewidth=0.6)
-    paths[0].set_label("resampled under proportionality")
-    style: dict[str, Any] = {"color": COLOURS[1], "linewidth": 2, "label": "observed"}
-    ax.step(time, np.append(0, observed), where="post", **style)
-    ax.set(xlabel="Time since entry", ylabel="Standardised cumulative score", title=literal(title))
+    time, paths = np.append(0, time), np.pad(np.vstack([observed, resampled]), ((0, 0), (1, 0)))
+    moving = np.flatnonzero(np.abs(paths).max(axis=0) > 1e-6)
+    if len(moving):  # a period's coefficient has a path in that period alone, from 0 back to 0
+        shown = slice(moving[0] - 1, moving[-1] + 2)
+        time, paths = time[shown], paths[:, shown]
+    grey = ax.step(time, paths[1:].T, where="post", color="0.78", linewidth=0.6)
+    grey[0].set_label("if proportional")
+    ax.step(time, paths[0], where="post", color=COLOURS[1], linewidth=2, label="observed")
+    ax.set(xlabel="Time since entry", ylabel="Standardised cumulative score")
+    ax.set_title(literal(title).replace("t <= ", "t ≤ "))
     low, high = ax.get_ylim()
-    ax.set_ylim(low, high + 0.15 * (high - low))  # a strip for the legend, clear of the paths
-    for handle in ax.legend(frameon=False, loc="upper center", ncols=2).get_lines():
+    ax.set_ylim(low, high + 0.18 * (high - low))  # a strip for the legend, clear of the paths
+    narrow: dict[str, Any] = {"handlelength": 1, "handletextpad": 0.5, "columnspacing": 1}
+    box = ax.legend(frameon=False, loc="upper center", ncols=2, borderaxespad=0.1, **narrow)
+    for handle in box.get_lines():
         handle.set_linewidth(2)
     return ax

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mixcens.errors import DataError, warn
-from mixcens.inputs.columns import Table, as_table
+from mixcens.inputs.columns import Table, as_list, as_table
 from mixcens.method.follow_up import Floats
 from mixcens.results import prediction
 from mixcens.results.coefficients import Coefficients, margins
@@ -113,4 +113,8 @@ def pool(fits: Iterable[Fit]) -> PooledFit:
             "The fits to pool have different events, so they are not imputations of one table's "
             "admin_time. Check that each has the same time, status and event."
         )
+    for name in ("strata", "weights", "cluster", "censoring_strata"):
+        values = [as_list(getattr(fit._fitted.cohort.options, name)) for fit in given]
+        if any(own != values[0] for own in values):
+            warn(f"The fits to pool differ in {name}. Rubin's rules need the same model in each.")
     return PooledFit(given)

@@ -18,6 +18,7 @@ class Layout:
     # For whole curves: where each group's follow-up ends, and whether its curve starts at 0.
     ends: list[float] | None = None
     from_zero: bool = False
+    names: list[Any] | None = None  # of those columns in the data, if the table had to rename any
 
 
 @dataclass(frozen=True)
@@ -27,21 +28,22 @@ class Grouped:
     table: pd.DataFrame
     layout: Layout
 
-    def groups(self) -> Iterator[tuple[str, pd.DataFrame]]:
-        """Each group's name in a legend, and its rows."""
+    def groups(self) -> Iterator[tuple[dict[Any, object], pd.DataFrame]]:
+        """Each group's labels, under the names that they have in the data, and its rows."""
         labels = self.table[self.layout.labels]
         code = np.zeros(len(labels), dtype=np.intp)
         for _, values in labels.items():
             code = pd.factorize(code * len(labels) + pd.factorize(values)[0])[0]
+        names = self.layout.names or self.layout.labels
         for own in (code == each for each in np.unique(code)):
-            name = describe({column: values[own].iloc[0] for column, values in labels.items()})
-            yield name, self.table[own]
+            first = (values[own].iloc[0] for _, values in labels.items())
+            yield dict(zip(names, first, strict=True)), self.table[own]
 
     def drawn(self) -> Iterator[tuple[str, pd.DataFrame]]:
-        """`groups`, with each whole curve carried on to the end of its follow-up."""
-        ends = self.layout.ends
-        for k, (name, rows) in enumerate(self.groups()):
-            yield name, rows if ends is None else extended(rows, ends[k], self.layout.from_zero)
+        """Each group's name in a legend, and its curve: if whole, to the end of its follow-up."""
+        ends, from_zero = self.layout.ends, self.layout.from_zero
+        for k, (labels, rows) in enumerate(self.groups()):
+            yield describe(labels), rows if ends is None else extended(rows, ends[k], from_zero)
 
 
 def stacked(
@@ -59,7 +61,8 @@ def stacked(
         while free in leading.columns:
             free += "_group"
         leading = leading.rename(columns={name: free})
-    layout = Layout([*leading.columns], None if ends is None else ends.tolist(), not band)
+    whole = None if ends is None else ends.tolist()
+    layout = Layout([*leading.columns], whole, not band, [*labels.columns])
     return Grouped(pd.concat([leading, values], axis=1), layout)
 
 
@@ -74,7 +77,19 @@ def extended(curve: pd.DataFrame, end: float, from_zero: bool) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def describe(row: Mapping[Any, object]) -> str:
+def label_text(label: object) -> str:
+    """A label as it was typed: 0.1 or 2, and not 0.1000 or 2.0."""
+    return f"{label:.10g}" if isinstance(label, float) else str(label)
+
+
+def describe(labels: Mapping[Any, object]) -> str:
     """A group's labels as one line."""
-    shown = {name: f"{v:.10g}" if isinstance(v, float) else v for name, v in row.items()}
-    return ", ".join(f"{name} = {value}" for name, value in shown.items())
+    return ", ".join(f"{name} = {label_text(label)}" for name, label in labels.items())
+
+
+def briefly(labels: Mapping[Any, object]) -> str:
+    """`describe`, without the column's name where a word speaks for itself."""
+    return ", ".join(
+        label if isinstance(label, str) and label[:1].isalpha() else describe({name: label})
+        for name, label in labels.items()
+    )
