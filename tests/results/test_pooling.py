@@ -1,0 +1,127 @@
+"""What a pooled fit offers, against Rubin's rules by hand."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+from scipy.optimize import brentq
+
+from mixcens import DataError, MixcensWarning, pool
+from tests.cohorts import ADJUSTMENTS, cohort, fit
+
+MIXED = ADJUSTMENTS["mixed"]
+M = 4
+NEW = {"arm": ["b", "a"], "z": [0.5, -1.0]}
+
+
+@pytest.fixture(
+    params=[{}, {"inference": "jackknife", "cluster": "site"}], ids=["sandwich", "jackknife"]
+)
+def fits(request, model):
+    """Fits to tables that differ in the C_A of the dead, and widely, so that Rubin's df matter."""
+    data, fits = cohort(model, 120), []
+    died = data["id"].isin(data.query("status == 2")["id"])
+    last = data.groupby("id")["time"].transform("max")
+    for extra in np.linspace(0, 3, M) ** 2:
+        table = data.assign(
+            admin_time=data["admin_time"].mask(died, last + extra * (data["arm"] == "b"))
+        )
+        fits.append(fit(model, table, "arm + z", time_varying={"z": 0.5}, **MIXED, **request.param))
+    return fits
+
+
+def rubin(estimates, errors, own_df):
+    """The estimate, its standard error and its degrees of freedom."""
+    within, between = np.mean(np.square(errors)), (1 + 1 / M) * np.var(estimates, ddof=1)
+    total = within + between
+    return np.mean(estimates), total**0.5, total**2 / (between**2 / (M - 1) + within**2 / own_df)
+
+
+@pytest.mark.parametrize(
+    "contrast", [{"arm[T.b]": 1, "arm[T.c]": -1}, {"z (t > 0.5)": 1, "z (t <= 0.5)": -1}]
+)
+def test_a_contrast_and_its_test(fits, contrast):
+    each = pd.concat(one.contrast(contrast) for one in fits)
+    coef, se, df = rubin(each["coef"], each["se"], np.mean(each.get("df", np.inf)))
+    p, limits = 2 * stats.t.sf(abs(coef / se), df), stats.t.interval(0.9, df, coef, se)
+    ours = pool(fits).contrast(contrast, alpha=0.1)
+    assert_allclose(ours[["coef", "se", "lower", "upper", "p"]], [[coef, se, *np.exp(limits), p]])
+    test = pool(fits).wald_test("z over time" if "z (t > 0.5)" in contrast else contrast)
+    assert_allclose(test, [[(coef / se) ** 2, 1, p, df]])
+
+
+def test_a_joint_test(fits):
+    arm = ["arm[T.b]", "arm[T.c]"]
+    coef = np.array([one.params[arm] for one in fits])
+    within = np.mean([one.cov_params().loc[arm, arm] for one in fits], axis=0)
+    between = (1 + 1 / M) * np.cov(coef.T)
+    chi2 = coef.mean(0) @ np.linalg.solve(within + between, coef.mean(0))
+
+    # On the scale where the total is the identity, entry (j, k) of a Wishart estimate of S has
+    # variance (S_jk^2 + S_jj S_kk) / df. For the identity these add up to 6 / df.
+    def spread(part, df):
+        root = np.linalg.inv(np.linalg.cholesky(within + between))
+        S = root @ part @ root.T
+        return np.sum(S**2 + np.outer(np.diag(S), np.diag(S))) / df
+
+    own_df = np.mean([one.wald_test("arm").get("df_variance", np.inf) for one in fits])
+    df = 6 / (spread(between, M - 1) + spread(within, own_df))
+    p = stats.f.sf(chi2 * (df - 1) / (2 * df), 2, df - 1)
+    assert_allclose(pool(fits).wald_test("arm"), [[chi2, 2, p, df]])
+
+
+def test_a_prediction_is_pooled_on_the_log_of_the_cumulative_function(fits, model):
+    def H(curve):
+        return curve if model == "ghosh_lin" else -np.log(1 - curve)
+
+    each = pd.concat(one.predict(pd.DataFrame(NEW)[:1], 1.5) for one in fits)
+    slope = 1 if model == "ghosh_lin" else 1 - each["estimate"]
+    errors = each["se"] / slope / H(each["estimate"])
+    own_df = np.inf
+    if fits[0].inference == "jackknife":  # each fit's df, from the width of its interval
+        quantiles = np.log(H(each["upper"]) / H(each["estimate"])) / errors
+        own_df = np.mean(
+            [brentq(lambda df, q=q: stats.t.ppf(0.975, df) - q, 0.5, 99) for q in quantiles]
+        )
+    log_H, se, df = rubin(np.log(H(each["estimate"])), errors, own_df)
+
+    ours = pool(fits).predict(pl.DataFrame(NEW), [1.5, 99])
+    assert list(ours.index) == [0, 0, 1, 1]
+    expected = np.exp([log_H, *stats.t.interval(0.95, df, log_H, se)])
+    assert_allclose(H(ours[["estimate", "lower", "upper"]].iloc[0]), expected)
+    assert ours.query("time == 99").drop(columns="time").isna().all(axis=None)
+
+
+def test_copies_of_one_fit_pool_to_that_fit(model):
+    one, new = fit(model, cohort(model, tied=False), "arm + z", **MIXED), pd.DataFrame(NEW)
+    pooled = pool(one for _ in range(3))
+    assert_allclose(pooled.predict(new, [0, 1]), one.predict(new, [0, 1]), atol=1e-9)
+    assert_allclose(pooled.predict(new), one.predict(new), atol=1e-9)
+    assert_allclose(pooled.wald_test()[["chi2", "df", "p"]], one.wald_test(), rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"event": 2}, "different events"),
+        ({"strata": "centre"}, "differ in strata"),
+        ({"weights": "w"}, "differ in weights"),
+    ],
+)
+def test_fits_that_are_not_imputations_of_one_model_draw_a_warning(change, message):
+    data = cohort("fine_gray")
+    with pytest.warns(MixcensWarning, match=message):
+        pool([fit("fine_gray", data, **MIXED), fit("fine_gray", data, **MIXED, **change)])
+
+
+def test_what_cannot_be_pooled_is_refused():
+    data = cohort("fine_gray")
+    one = fit("fine_gray", data)
+    for given in (one, [one], None, 5, "fits", data, [data, data], {"a": one, "b": one}):
+        with pytest.raises(DataError, match="two or more fits"):
+            pool(given)
+    for change in ({"time_varying": {"x": 0.5}}, {"inference": "jackknife"}):
+        with pytest.raises(DataError, match="must share their"):
+            pool([one, fit("fine_gray", data, **change)])
