@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from mixcens.fast.blocks import row_blocks
 from mixcens.method import newton
 from mixcens.method.estimating_equation import (
     baseline_jumps,
@@ -77,7 +78,8 @@ def first_guess(periods: Sequence[Period], X: Floats, beta: Floats) -> tuple[Flo
     for w, dN, L in periods:
         r = relative_risk(X, L @ beta)
         expected = expected_events(w, r, baseline_jumps(dN, risk_set_total(w, r)))
-        second, total = L.T @ ((expected * X.T) @ X) @ L, expected @ X @ L
+        blocks = ((expected[rows] * X[rows].T) @ X[rows] for rows in row_blocks(*X.shape))
+        second, total = L.T @ sum(blocks) @ L, expected @ X @ L
         moments += second
         A += second - np.outer(total, total) / expected.sum()
     return moments.diagonal(), A

@@ -4,12 +4,13 @@ Each function has a one-line equivalent in NumPy, which its docstring names. Tha
 about in memory, or sorts what is sorted, and so is slower with millions of subjects.
 """
 
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 
 from mixcens.method.follow_up import Floats, Ints
 
+Numbers = TypeVar("Numbers", Floats, Ints)
 SMALL = 4096  # entries, below which the one line is faster
 
 
@@ -40,10 +41,11 @@ def places(order: Ints) -> Ints:
     return place
 
 
-def unique(time: Floats) -> Floats:
+def unique(time: Numbers) -> Numbers:
     """`np.unique(time)`. A stable sort takes a single pass if the times are already in order."""
-    time = np.sort(time, kind="stable")
-    return time[np.diff(time, prepend=-np.inf) > 0]
+    ordered, first = np.sort(time, kind="stable"), np.ones(len(time), dtype=bool)
+    first[1:] = ordered[1:] != ordered[:-1]
+    return ordered[first]
 
 
 def ranks(known: Floats, time: Floats, side: Literal["left", "right"]) -> Ints:

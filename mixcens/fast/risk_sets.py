@@ -29,8 +29,9 @@ def losses(follow_up: FollowUp, group: Ints | None = None) -> Losses:
     group = np.broadcast_to(np.intp(0), len(T)) if group is None else group
     line = Timeline(T[lost], group[lost], int(group.max()) + 1)
     exit = line.at(T, group)
-    ended = np.flatnonzero(~follow_up.censored)  # they miss a loss at their own last time
-    exit[ended] = line.before(T[ended], group[ended])
+    last_loss = np.full(line.gaps, np.nan)
+    last_loss[line.right] = line.time
+    exit -= ~follow_up.censored & (last_loss[exit] == T)  # censoring comes last at a tied time
     dN = Counts(lost, exit[lost] - group[lost] - 1, v[lost], (len(T), line.points))
     return Losses(line.time, Weights(line, exit, v), dN, group, line.stratum)
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from mixcens.method.follow_up import Floats, Ints
 
+LONG = 100  # points in a stratum
+
 
 def add_at(index: Ints, values: Floats, size: int) -> Floats:
     """An array of `size` totals, with values[i] added to the total at index[i]."""
@@ -28,42 +30,43 @@ class Line:
         self.first_gap = np.cumsum(sizes + 1) - (sizes + 1)
         self.left: Ints | slice = slice(0, -1)  # the gap just before each point,
         self.right: Ints | slice = slice(1, None)  # and just after it
-        self._tables: list[Ints] = []
         if self.strata > 1:
             self.left = np.arange(self.points) + np.arange(self.strata).repeat(sizes)
             self.right = self.left + 1
-            self._tables = gap_tables(self.first_gap, sizes + 1)
+        # Long strata are summed one by one, and short ones together, as the rows of tables.
+        long = (sizes >= LONG) | (self.strata <= 8)
+        ends = zip(self.first_gap[long].tolist(), sizes[long].tolist(), strict=True)
+        self._slices = [slice(first, first + size + 1) for first, size in ends]
+        self._tables = [] if long.all() else gap_tables(self.first_gap[~long], sizes[~long] + 1)
 
     def gaps_before(self, values: Floats) -> Floats:
         """At each point, the sum of the values in the gaps before it."""
-        return self._running(values, 1)[self.left]
+        return self._running(values, 1, np.empty(self.gaps))[self.left]
 
     def gaps_after(self, values: Floats) -> Floats:
         """At each point, the sum of the values in the gaps after it."""
-        return self._running(values, -1)[self.right]
+        return self._running(values, -1, np.empty(self.gaps))[self.right]
 
     def points_before(self, values: Floats) -> Floats:
         """In each gap, the sum of the values at the points before it."""
         placed = np.zeros(self.gaps)
         placed[self.right] = values
-        return self._running(placed, 1)
+        return self._running(placed, 1, placed)
 
     def points_after(self, values: Floats) -> Floats:
         """In each gap, the sum of the values at the points after it."""
         placed = np.zeros(self.gaps)
         placed[self.left] = values
-        return self._running(placed, -1)
+        return self._running(placed, -1, placed)
 
-    def _running(self, values: Floats, way: int) -> Floats:
-        """Cumulative sums over the gaps of each stratum, forwards (1) or backwards (-1)."""
-        sums = np.empty(self.gaps + 1)  # the spare place takes the padding of the tables
-        if self.strata == 1:
-            values[::way].cumsum(out=sums[:-1][::way])
-        else:
-            padded = np.append(values, 0.0)
-            for table in self._tables:
-                sums[table[:, ::way]] = padded[table[:, ::way]].cumsum(axis=1)
-        return sums[:-1]
+    def _running(self, values: Floats, way: int, sums: Floats) -> Floats:
+        """Fill `sums` with cumulative sums in each stratum, forwards (1) or backwards (-1)."""
+        for own in self._slices:
+            values[own][::way].cumsum(out=sums[own][::way])
+        for table in self._tables:
+            gap = table[:, ::way]
+            sums[gap[gap >= 0]] = np.where(gap >= 0, values[gap], 0).cumsum(axis=1)[gap >= 0]
+        return sums
 
 
 def gap_tables(first: Ints, count: Ints) -> list[Ints]:

@@ -19,7 +19,7 @@ class Timeline(Line):
         self._width = len(self.distinct) + 1
         if strata > 1:
             # A stratum and the rank of a time, as one number that sorts as the pair does.
-            self._key = np.unique(self._width * stratum + ranks(self.distinct, time, "left"))
+            self._key = unique(self._width * stratum + ranks(self.distinct, time, "left"))
             self.stratum, rank = np.divmod(self._key, self._width)
             self.time = self.distinct[rank]
         super().__init__(np.bincount(self.stratum, minlength=strata))

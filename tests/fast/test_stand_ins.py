@@ -141,7 +141,11 @@ def test_the_mixture_of_fixed_scores_gives_each_subjects_own_weight(hazard):
     assert_allclose(weight, np.exp(-np.exp(log_c) * hazard), rtol=0, atol=1e-13)
 
 
-def test_no_rounding_passes_from_one_stratum_to_another():
-    line, values = Line(np.array([1, 2, 0, 1])), np.array([1e30, 0.25, 0.5, 1e30])
-    assert line.points_before(values).tolist() == [0, 1e30, 0, 0.25, 0.75, 0, 0, 1e30]
-    assert line.points_after(values).tolist() == [1e30, 0, 0.75, 0.5, 0, 0, 1e30, 0]
+@pytest.mark.parametrize("sizes", [[1, 2, 0, 1], [5, 0, 150, 1, 6, 7, 2, 99, 100, 3, 0]])
+def test_no_rounding_passes_from_one_stratum_to_another(sizes):
+    line = Line(np.array(sizes))
+    strata = [np.arange(1.0, size + 1) * 1e30 ** (k % 2) for k, size in enumerate(sizes)]
+    before = [np.append(0, values).cumsum() for values in strata]
+    after = [np.append(0, values[::-1]).cumsum()[::-1] for values in strata]
+    assert line.points_before(np.concatenate(strata)).tolist() == np.concatenate(before).tolist()
+    assert line.points_after(np.concatenate(strata)).tolist() == np.concatenate(after).tolist()

@@ -66,7 +66,7 @@ def test_each_stratum_has_its_own_baseline(model):
         own = result.baseline([1, 2]).query(f"centre == {centre}")
         assert_allclose(own.drop(columns="centre"), alone.baseline([1, 2]))
         assert_allclose(result.predict(part[:1], 1), alone.predict(part[:1], 1))
-    with pytest.raises(DataError, match="'centre' .* unseen in the fit"):
+    with pytest.raises(DataError, match=r"'centre' .* unseen in the fit"):
         result.predict(NEW.assign(centre=5), 1)
 
 
