@@ -32,8 +32,8 @@ benchmark: .venv/base  ## Peers that are not installed are skipped
 	-$(MAKE) --no-print-directory .venv/with-benchmark
 	$(BIN)/python -m tests.benchmarks.speed
 
-calibration: .venv/base  ## Coverage of the bands and size of the tests
-	$(BIN)/python -m tests.benchmarks.calibration
+calibration: .venv/base  ## Coverage of the intervals and bands, and size of the tests
+	PYTHONPATH=notebooks $(BIN)/python -m tests.benchmarks.calibration
 
 packaging-test: .venv/base  ## The wheel and a git install, each in a clean environment
 	$(BIN)/python -m pytest tests/packaging/test_install.py

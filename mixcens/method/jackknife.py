@@ -24,6 +24,20 @@ def satterthwaite(V: Floats, J4: Floats, units: int) -> Floats:
     return np.minimum(df, units - 1)
 
 
+def skewness_margin(V: Floats, J3: Floats, se: Floats, z: float) -> Floats:
+    """How much further a curve's upper limit reaches, on the log scale, where J3 sums J_g^3.
+
+    A study that happens to lack its few busiest subjects gives a low curve and a low standard
+    error together. Cornish and Fisher's expansion makes up for that by skewness (2 z^2 + 1) / 6
+    standard errors. The logarithm already allows for a skewness of se, which is that of a Poisson
+    count, so only the excess counts. It is doubled, since the same study also understates the
+    skewness: that factor was chosen by simulation.
+    """
+    skewness = J3 / np.where(V > 0, V, np.inf) ** 1.5
+    excess = np.maximum(skewness - se, 0)
+    return 2 * excess * (2 * z**2 + 1) / 6 * se
+
+
 def joint_df(J: Floats) -> float:
     """The same for several estimates at once, with a column of J for each.
 

@@ -41,14 +41,12 @@ def compared(
 
     shape = len(value), len(times), groups
     statistic = Statistic(*shape, influence, batch, loadings.__getitem__, change, subjects=subjects)
-    reach, later = margins(fitted, statistic, confidence), groups - 1
+    reach = margins(fitted, statistic, confidence)
+    differences, ratios = np.split(np.arange(groups, len(value)), 2)
     return (
         [curve_table(times, H[i], reach.take(i), link) for i in range(groups)],
-        [curve_table(times, value[i], reach.take(i), None) for i in range(groups, groups + later)],
-        [
-            curve_table(times, value[i], reach.take(i), RATIO)
-            for i in range(groups + later, len(value))
-        ],
+        [curve_table(times, value[i], reach.take(i).even(), None) for i in differences],
+        [curve_table(times, value[i], reach.take(i).even(), RATIO) for i in ratios],
     )
 
 

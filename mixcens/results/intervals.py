@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri, stdtrit
 from mixcens.errors import DataError
 from mixcens.fitting.fitted import Fitted
 from mixcens.method.follow_up import Floats
-from mixcens.method.jackknife import jackknife_variance, satterthwaite
+from mixcens.method.jackknife import jackknife_variance, satterthwaite, skewness_margin
 from mixcens.results.links import Link
 from mixcens.results.spread import Spread, Statistic, spread
 
@@ -48,6 +48,10 @@ class Margins:
         """Some of the curves, or of the times."""
         return Margins(*(values[index] for values in vars(self).values()))
 
+    def even(self) -> "Margins":
+        """Without the allowance for skewness, which is meant for a curve and not for a contrast."""
+        return Margins(self.se, self.below, self.below, self.df)
+
 
 def margins(fitted: Fitted, statistic: Statistic, confidence: Confidence) -> Margins:
     """The margins of each curve, on the scale of its loadings."""
@@ -64,7 +68,8 @@ def margins(fitted: Fitted, statistic: Statistic, confidence: Confidence) -> Mar
     se = np.sqrt(jackknife_variance(sums.V, fitted.units))
     df = satterthwaite(sums.V, sums.J4, fitted.units)
     margin = -stdtrit(df, tail) * se
-    return Margins(se, margin, margin, df)
+    further = skewness_margin(sums.V, sums.J3, se, ndtri(confidence.alpha / 2))
+    return Margins(se, margin, margin + further, df)
 
 
 def supremum(draws: Floats, se: Floats, alpha: float) -> float:

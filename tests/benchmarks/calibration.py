@@ -1,6 +1,9 @@
-"""`make calibration`: the figures of docs/calibration.md. An argument sets the replicates."""
+"""`make calibration`: the figures of docs/calibration.md, stored in data/results/.
 
-import sys
+Name some of the parts to run them alone. With --replicates, nothing is stored.
+"""
+
+import argparse
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +12,8 @@ from joblib import Parallel, delayed
 
 import mixcens
 from mixcens.simulation import Exponential, FineGrayDesign, GhoshLinDesign, Uniform
-from tests.cohorts import fit, model_free
+from tests.benchmarks import coverage
+from tests.cohorts import ROOT, fit, model_free
 
 SEED = 2026
 CENSORING = {"admin": Uniform(1, 6), "loss": Exponential(0.2)}
@@ -41,6 +45,7 @@ def bands(model, data, fitted):
     predicted = fitted.predict(pd.DataFrame({"x1": [1], "x2": [1]}), GRID, simultaneous=True)
     both = fitted.standardise("x2", GRID, simultaneous=True)
     stratified = fit(model, data, ["x1"], **MIXED, strata="x2").baseline(GRID, simultaneous=True)
+    groups = model_free(model, data, "x2", **MIXED, times=GRID, simultaneous=True)
     return {
         "baseline": covers(fitted.baseline(GRID, simultaneous=True), design.baseline),
         "baseline, default times": covers(fitted.baseline(simultaneous=True), design.baseline),
@@ -51,6 +56,7 @@ def bands(model, data, fitted):
         "standardised curve": covers(both.table.query("x2 == 1"), arm(1)),
         "standardised difference": covers(both.difference, lambda t: arm(1)(t) - arm(0)(t)),
         "standardised ratio": covers(both.ratio, lambda t: arm(1)(t) / arm(0)(t)),
+        "difference without a model": covers(groups.difference, lambda t: arm(1)(t) - arm(0)(t)),
     }
 
 
@@ -65,15 +71,30 @@ def p_values(model, data, fitted, rng):
         for seed in rng.integers(2**32, size=5)
     )
     pooled = mixcens.pool(fit(model, table, ["x1", "x2"], **MIXED) for table in imputed)
-    lower, upper = pooled.conf_int().loc["x1"]
+    periods = fit(model, data, ["x1", "x2"], **MIXED, time_varying={"x1": [0.5, 1.5]})
     return {
         "Wald, a term of four levels": with_noise.wald_test("noise")["p"].item(),
         "Wald, a contrast": fitted.contrast({"x1": 1, "x2": 1})["p"].item(),
-        "Wald, pooled over five imputations": float(lower < 0.3 < upper),
+        "Wald, pooled over five imputations": pooled.wald_test([1, 0], 0.3)["p"].item(),
+        "Wald, both coefficients, pooled": pooled.wald_test(np.eye(2), [0.3, -0.3])["p"].item(),
+        "Wald, three periods are equal": periods.wald_test("x1 over time")["p"].item(),
         "proportionality": fitted.check_proportionality().table["p"]["x1"],
         "difference between methods": comparison.differences["p"]["x1"].item(),
         "predictor of loss": comparison.predictors["p"]["loss", "x1"],
         "predictor of administrative censoring": comparison.predictors["p"]["administrative", "x1"],
+    }
+
+
+def equal_curves(model, rng):
+    """The groups have the same curve, but x1 and x2 drive both kinds of censoring."""
+    censoring = {"admin": Exponential(0.3, (0.5, -0.5)), "loss": Exponential(0.2, (-0.5, 0.5))}
+    data = replace(DESIGNS[model], beta=(0, 0), **censoring).simulate(rng)
+    groups = {"two groups": "x1", "four groups": ["x1", "x2"]}
+    return {
+        f"equal curves, {name}": model_free(model, data, by, **MIXED, times=1)
+        .equality_test()["p"]
+        .item()
+        for name, by in groups.items()
     }
 
 
@@ -86,19 +107,35 @@ def replicate(model, seed):
     return {
         **{("coverage", name): hit for name, hit in bands(model, data, fitted).items()},
         **{("size", name): p < 0.05 for name, p in p_values(model, data, fitted, rng).items()},
+        **{("size", name): p < 0.05 for name, p in equal_curves(model, rng).items()},
         ("power", "difference between methods"): found["p"]["x1"].item() < 0.05,
     }
 
 
-def main(replicates=1000):
-    seeds = np.random.SeedSequence(SEED).spawn(int(replicates))
+def bands_and_tests(replicates=1000):
+    seeds = np.random.SeedSequence(SEED).spawn(replicates)
     rates = {
         model: pd.DataFrame(Parallel(-1)(delayed(replicate)(model, s) for s in seeds)).mean()
         for model in DESIGNS
     }
-    print(f"Per cent of {len(seeds):,} synthetic studies")
-    print((100 * pd.DataFrame(rates)).round(1).to_string())
+    return (100 * pd.DataFrame(rates)).rename_axis(["measure", "of"]).reset_index()
+
+
+PARTS = {"paper": coverage.paper, "clusters": coverage.clusters, "bands": bands_and_tests}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=[*PARTS], help=", ".join(PARTS))
+    parser.add_argument("--replicates", type=int)
+    arguments = parser.parse_args()
+    for name in arguments.parts:
+        table = PARTS[name](*filter(None, [arguments.replicates])).round(2)
+        print(f"{name}: per cent of synthetic studies\n{table.to_string(index=False)}", flush=True)
+        if arguments.replicates is None:
+            path = ROOT / "data" / "results" / f"calibration-{name}.csv"
+            table.to_csv(path, index=False, lineterminator="\n")
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

@@ -1,0 +1,89 @@
+"""How often pointwise 95% intervals hold the truth: the sandwich beside the jackknife."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+from mixcens import ConvergenceError, DataError, Fit
+from mixcens.fitting.few_units import sandwich_df
+from mixcens.simulation import paper_scenarios
+from mixcens.simulation.scenarios import labels, replicate_seed, truth
+from support.hospitals import TRUTH, hospital_trial
+from tests.cohorts import fit
+
+SEED = 2026  # the methods were chosen on another
+TRIALS = [(8, 4), (8, 2), (12, 3), (30, 8)]  # hospitals, and how many of them are treated
+THRESHOLDS = [5, 10, 15, 20]
+JACKKNIFE = {"admin_time": "admin_time", "inference": "jackknife"}
+
+
+def both(result):
+    """The fit under each kind of inference. The sandwich's needs no second solution."""
+    return {"sandwich": Fit(replace(result._fitted, refits=None)), "jackknife": result}
+
+
+def holds(limits, true):
+    """1 or 0, or NaN where there is no interval."""
+    lower, upper = limits[["lower", "upper"]].to_numpy().T
+    return np.where(np.isnan(lower), np.nan, (lower <= true) & (true <= upper))
+
+
+def paper_study(scenario, number):
+    """The correctly specified mixed method: stratified where loss depends on the covariates."""
+    model, true = labels(scenario)[0].replace("-", "_"), truth(scenario)
+    data = scenario.design.simulate(replicate_seed(scenario, SEED, number))
+    strata = ["x1", "x2"] if scenario.censoring == "depAR" else None
+    fits = both(fit(model, data, ["x1", "x2"], censoring_strata=strata, **JACKKNIFE))
+    rows = pd.DataFrame(index=pd.Index(true, name="parameter"))
+    for name, own in fits.items():
+        limits = pd.concat([own.conf_int(), own.baseline(scenario.times)])
+        rows[name] = holds(limits, list(true.values()))
+    df = sandwich_df(fits["sandwich"]._fitted).min()
+    return rows.assign(**{f"df_below_{least}": df < least for least in THRESHOLDS})
+
+
+def trial_study(model, hospitals, treated, number):
+    """In the Wald test's row, 1 is a true hypothesis that is not rejected."""
+    seed = np.random.SeedSequence(SEED, spawn_key=(hospitals, treated, number))
+    data, true = hospital_trial(model, hospitals, treated, seed), list(TRUTH.values())
+    fits = both(fit(model, data, list(TRUTH), cluster="hospital", **JACKKNIFE))
+    t = np.linspace(0.5, 4, 8)
+    baseline = 0.7 * (1 - np.exp(-t / 2)) if model == "fine_gray" else 2 * (1 - np.exp(-t / 5))
+    names = [*TRUTH, "baseline at 4", "band of the baseline", "Wald test of both"]
+    rows = pd.DataFrame(index=pd.Index(names, name="parameter"))
+    for name, own in fits.items():
+        rows[name] = [
+            *holds(own.conf_int(), true),
+            *holds(own.baseline(4), baseline[-1]),
+            holds(own.baseline(t, simultaneous=True), baseline).min(),
+            own.wald_test(np.eye(2), true)["p"].item() >= 0.05,
+        ]
+    return rows
+
+
+def attempt(study, *arguments):
+    """None if the model cannot be fitted, or cannot without some unit."""
+    try:
+        return study(*arguments)
+    except (ConvergenceError, DataError):
+        return None
+
+
+def rates(study, arguments, replicates):
+    """Per cent, among the `studies` that give an interval."""
+    results = Parallel(-1)(delayed(attempt)(study, *arguments, i) for i in range(replicates))
+    rows = pd.concat(results).astype(float).groupby("parameter", sort=False)
+    return (100 * rows.mean()).assign(studies=rows["jackknife"].count())
+
+
+def paper(replicates=2000):
+    tables = {labels(s): rates(paper_study, [s], replicates) for s in paper_scenarios()}
+    return pd.concat(tables, names=["model", "rho2", "censoring"]).reset_index()
+
+
+def clusters(replicates=2000):
+    designs = [(model, *trial) for model in ("fine_gray", "ghosh_lin") for trial in TRIALS]
+    tables = {design: rates(trial_study, design, replicates) for design in designs}
+    return pd.concat(tables, names=["model", "hospitals", "treated"]).reset_index()
