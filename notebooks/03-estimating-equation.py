@@ -247,10 +247,6 @@ for C_A in range(4, 21):
     beta = solve(weights(moved, G, people.t), dN, X).beta[0]
     frames[C_A] = Frame(w=monthly[1], S0=risk_set_total(monthly, r=np.ones(8)), beta=beta)
 
-rises_at = [C_A for C_A in range(5, 21) if frames[C_A].beta > frames[C_A - 1].beta + 1e-9]
-assert rises_at == [5, 8, 12, 15, 17]
-print(f"The estimate is {frames[4].beta:.3f} at C_A = 4, and {frames[19].beta:.3f} at C_A = 19.")
-
 # %% tags=["hide-input"]
 slider(frames, months, subject=2, start=19)
 
@@ -258,6 +254,11 @@ slider(frames, months, subject=2, start=19)
 # The longer subject 2 stays, the more weight without events the group with $x = 0$ has, and the
 # higher $x = 1$ stands beside it. $\hat\beta$ rises only when $C_A$ reaches an event time, because
 # $U$ reads the risk set nowhere else. $\hat G$ does not move: the dead are not at risk of loss.
+
+# %%
+rises_at = [C_A for C_A in range(5, 21) if frames[C_A].beta > frames[C_A - 1].beta + 1e-9]
+assert rises_at == [t for t in people.t if t > 4]
+print(f"The estimate is {frames[4].beta:.3f} at C_A = 4, and {frames[19].beta:.3f} at C_A = 19.")
 
 # %% [markdown]
 # ## What breaks if all censoring is pooled

@@ -37,7 +37,9 @@ function slider(script, { frames, months, subject, start, colours }) {
 
   const figure = document.createElement("div");
   figure.className = "mixcens-slider";
-  figure.dataset.lmSuppressShortcuts = "true"; // or JupyterLab takes the arrow keys
+  // Left alone, JupyterLab would take the focus and the arrow keys for the cell.
+  figure.dataset.lmSuppressShortcuts = "true";
+  figure.addEventListener("focusin", (event) => event.stopPropagation());
   figure.innerHTML = `
     <style>:is(.cell_output, .jp-OutputArea):has(.mixcens-slider) img { display: none; }</style>
     <p style="display: flex; flex-wrap: wrap; gap: 0 1em; align-items: center">
@@ -46,7 +48,8 @@ function slider(script, { frames, months, subject, start, colours }) {
           style="width: 14em; vertical-align: middle"></label>
       <output></output>
     </p>
-    <div style="display: flex; flex-wrap: wrap"></div>`;
+    <div style="display: flex; flex-wrap: wrap"></div>
+    <small>Dotted lines are for the real <i>C<sub>A</sub></i>, month ${start}.</small>`;
   const [input, output, panels] = figure.querySelectorAll("input, output, div");
 
   function draw() {
