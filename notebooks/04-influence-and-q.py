@@ -84,7 +84,7 @@ people.by_subject(x=people.X[:, 0], events=people.dN.sum(axis=1), influence=nudg
 # Hold $G$ fixed for now. Subject $i$ enters $U$ twice. Their events add
 # $\int (X_i - \bar x)\, dN_i$. Their place in the risk set moves $\bar x(t)$ by
 # $w_i r_i (X_i - \bar x)/S_0$, and each event at $t$ subtracts that. Since
-# $\sum_k dN_k / S_0 = d\hat\mu_0$, the two make the paper's equation 3:
+# $dN_\bullet / S_0 = d\hat\mu_0$, the two make the paper's equation 3:
 #
 # $$
 # \phi_i^R = \int \{X_i - \bar x(t)\}\, w_i(t)\, dM_i(t),
@@ -192,7 +192,9 @@ assert_allclose(q_u, [cells[region].sum() for region in regions.values()])
 # denominator over $n$ tends to $P(T \ge u)$. The paper prints $S(u)\, G(u)$, which has to be read
 # so: it must include administrative censoring.
 #
-# In the code, `kaplan_meier_model` returns the fitted model `G`, and `G.influence` is this sum.
+# In the code, `G` is the fitted model for loss, a `LossModel`. It holds the `losses`, their hazard
+# `dLambda`, and the denominator `left`. `G.curve(i)` is subject $i$'s curve from notebook 2, and
+# `G.influence` is this sum. `StillToCome` is the type of our function `Q`.
 
 # %%
 show(kaplan_meier_model, KaplanMeier.influence, phi_C)

@@ -23,7 +23,7 @@
 # ## How many events by month 15?
 #
 # Notebook 3 found the baseline on the way to $\beta$. At each time, the weighted residuals add up
-# to zero when $d\hat\mu_0 = \sum_i dN_i / S_0$. Adding up these jumps gives **Breslow's
+# to zero when $d\hat\mu_0 = dN_\bullet / S_0$. Adding up these jumps gives **Breslow's
 # estimator**:
 #
 # $$
@@ -77,7 +77,7 @@ assert_allclose(fit.baseline()["estimate"], mu0)
 # ## Three ways to move it
 #
 # As in [notebook 4](04-influence-and-q.ipynb), we nudge the weight $v_i$ of one subject. A jump is
-# $dN/S_0$, so by the quotient rule it changes by
+# $dN_\bullet/S_0$, so by the quotient rule it changes by
 #
 # $$
 # \frac{\partial\, d\hat\mu_0(s)}{\partial v_i}
@@ -293,15 +293,18 @@ predicted.round(3)
 
 # %% [markdown]
 # With eight subjects, that interval is only an exercise. Here is one of the synthetic studies of
-# 1,000, with the truth. It happens to run low, and does so throughout: the errors at different
-# times go together.
+# 1,000, with the truth. It happens to run low, and stays so, since errors at different times go
+# together. With 50,000 subjects the standard errors are 1%, and the truth is within three of them.
 
 # %%
 study = mixcens.ghosh_lin(design.simulate(seed=5), "x1 + x2", **MIXED)
-subjects = pd.DataFrame({"x1": [1, -1], "x2": [0, 0]})
+large = mixcens.ghosh_lin(replace(design, n=50_000).simulate(seed=5), "x1 + x2", **MIXED)
+subjects, truth = pd.DataFrame({"x1": [1, -1], "x2": [0, 0]}), design.mean(3, [1, -1], 0)
 
-at_3 = study.predict(subjects, times=3)
-assert (abs(at_3["estimate"] - design.mean(3, [1, -1], 0)) < 3 * at_3["se"]).all()
+assert (study.predict(subjects, times=3)["estimate"] < truth).all()
+at_3 = large.predict(subjects, times=3).assign(truth=truth)
+assert (abs(at_3["estimate"] - truth) < 3 * at_3["se"]).all()
+at_3.round(2)
 
 # %% tags=["hide-input"]
 t = np.linspace(0, 3, 121)

@@ -57,7 +57,8 @@
 #
 # By the law of large numbers, each sum in the code, over $n$, has a limit. Averaging over $C_R$
 # turns $w(t)$ into $I(t \le C_A)\, G(t)$, as in [notebook 2](02-weights.ipynb), which gives the
-# first row. The last two rows are derived below.
+# first row. (The paper's second definition of $s_k$ omits the indicator.) The last two rows are
+# derived below.
 #
 # | In the code | Tends to |
 # |---|---|
@@ -97,7 +98,7 @@
 # \; + \; \underbrace{\sum_k \int (X_k - \bar x)\, (\hat w_k - w_k)\, dM_k}_{U^C}.
 # $$
 #
-# $U^C$ cannot be dropped in the same way. Only the dead have $\hat w \ne w$, and their $dM$ is
+# $U^C$ cannot be dropped in the same way. $\hat w$ and $w$ differ only after death, where $dM$ is
 # always negative. So an error of size $1/\sqrt n$ multiplies a sum of size $n$.
 #
 # **3. Expand $\hat G$.** With the true hazard of loss, $dM_i^C = dN_i^C - Y_i\, d\Lambda^C$ has
@@ -131,7 +132,8 @@
 # U^C \approx \sum_i \phi_i^C, \qquad \phi_i^C = \int \frac{q(u)}{y(u)}\, dM_i^C(u).
 # $$
 #
-# With $\phi_i = \phi_i^R + \phi_i^C$, that is the theorem.
+# With $\phi_i = \phi_i^R + \phi_i^C$, that is the theorem. (The paper writes $y(u)$ as
+# $S(u)\, G(u)$, which leaves out the chance that $C_A \ge u$.)
 #
 # **5. Go from $T$ to $D$.** A subject with $T \le u$ has weight after $u$ only if $T$ was their
 # death. So $I(T \le u)$ may be replaced by $I(D \le u)$, and $dM$ by $-r\, d\mu_0$. Then average
@@ -341,8 +343,9 @@ right.legend()
 plt.show()
 
 # %% [markdown]
-# With both terms the remainder shrinks as promised. Without $\phi^C$ it levels off, at the size
-# of what was left out (exercise 2), and no sample is large enough to remove that.
+# Even with 250 subjects the two are close. The slight bend is the curvature of $U$, which step 1
+# dropped. With both terms the remainder shrinks as promised. Without $\phi^C$ it levels off, at the
+# size of what was left out (exercise 2), and no sample is large enough to remove that.
 #
 # ## Back to the sandwich
 #
