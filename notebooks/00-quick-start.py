@@ -26,15 +26,17 @@
 # publisher shifted the dates at random). How soon after diagnosis do they start insulin? Many die
 # first, so death is a competing event.
 
-# %%
+# %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
 
 import mixcens
-from support.page import DATA, GREY
+from support.definition import ByDefinition
+from support.page import DATA, line_of
 
+# %%
 people = pd.read_csv(DATA / "dmlate.csv")
 people["age10"] = (people["dodm"] - people["dobth"]) / 10  # age at diagnosis, in decades
 people["year"] = people["dodm"] - 2000  # year of diagnosis
@@ -73,15 +75,21 @@ classical = mixcens.fine_gray(register, "age10 + sex + year", **columns)
 classical
 
 # %% [markdown]
-# Both match a slow, literal evaluation of the estimator's definition.
+# Are these numbers right? [`ByDefinition`](support/definition.py) shares no code with the package.
+# It writes down the weight of every person at every event time, and evaluates the formulas as they
+# stand. Both fits match it.
 
 # %%
-assert_allclose(known.params, [-0.38995282, 0.25813850, -0.02925723], atol=1e-8)
-assert_allclose(known.bse, [0.01548083, 0.04896950, 0.00656641], atol=1e-8)
-assert_allclose(classical.params, [-0.38241548, 0.26108698, -0.03928273], atol=1e-8)
-assert_allclose(classical.bse, [0.01567778, 0.04899812, 0.00625809], atol=1e-8)
+plain = register.assign(id=register.index, male=register["sex"] == "M")
+literal_known = ByDefinition(plain, ["age10", "male", "year"], "admin_time")
+literal_classical = ByDefinition(plain, ["age10", "male", "year"])
 
-(classical.params / known.params).round(2).to_frame("classical / known")
+for fit, literal in [(known, literal_known), (classical, literal_classical)]:
+    assert_allclose([fit.params, fit.bse], [literal.params, literal.bse], rtol=1e-7)
+
+ratio = classical.params / known.params
+assert_allclose(ratio, [1, 1, 4 / 3], atol=0.03)
+ratio.round(2).to_frame("classical / known")
 
 # %% [markdown]
 # ## Why the year's effect differs by a third
@@ -93,26 +101,40 @@ assert_allclose(classical.bse, [0.01567778, 0.04899812, 0.00625809], atol=1e-8)
 # curve for censoring, the same for everyone. But here the year of diagnosis *fixes* the
 # administrative time. Take two people who die a year after diagnosis.
 
-# %%
+# %% tags=["hide-input"]
 t = np.linspace(1, 15, 281)
-censored = np.sort(register.query("status == 0")["time"])
-at_risk = len(register) - np.sort(register["time"]).searchsorted(censored)
-G = np.append(1, np.cumprod(1 - 1 / at_risk))[censored.searchsorted(t)]  # Kaplan-Meier
+guess = literal_classical.G_before(t) / literal_classical.G_before(1)
+exact = line_of("Adm") | {"label": "known from the closing date"}
+guessed = line_of("RA-IPCW") | {"label": "the classical guess"}
 
 fig, axes = plt.subplots(1, 2, sharey=True, figsize=(7.5, 2.9))
 for ax, year in zip(axes, [1996, 2007], strict=True):
-    ax.step(t, t <= 2010 - year, label="known from the closing date")
-    ax.plot(t, G / G[0], "--", color=GREY, label="the classical guess")
-    ax.set(title=f"Diagnosed in {year}", xlabel="Years since diagnosis")
+    ax.step(t, t <= 2010 - year, **exact)
+    ax.plot(t, guess, **guessed)
+    ax.set(title=f"Diagnosed in January {year}", xlabel="Years since diagnosis")
 axes[0].set_ylabel("Weight after death")
 axes[1].legend(loc="upper right")
 plt.show()
 
 # %% [markdown]
 # The classical weights let go of the early patient too soon, and keep the recent one for years that
-# the register never saw. So the comparison group looks more recent than it is. Those who start
-# insulin then seem to come from earlier years, and the decline over calendar time is overstated.
-# Age and sex say little about the administrative time, so they hardly move.
+# the register never saw. So the comparison group looks more recent than it is. Here is its mean
+# date of diagnosis, five years on.
+
+
+# %%
+def mean_date(literal):
+    return np.average(register["dodm"], weights=literal.w[:, literal.t.searchsorted(5)])
+
+
+dates = pd.Series({"known": mean_date(literal_known), "classical": mean_date(literal_classical)})
+assert dates["classical"] > dates["known"] + 0.1
+dates.round(2).to_frame("mean date of diagnosis")
+
+# %% [markdown]
+# Beside that group, those who start insulin seem to come from earlier years, and the decline over
+# calendar time is overstated. Age and sex say little about the administrative time, so they hardly
+# move.
 #
 # If that is the reason, then a censoring curve for each year of diagnosis should repair the
 # classical estimator. It does.
@@ -121,7 +143,8 @@ plt.show()
 register["cohort"] = np.floor(register["dodm"])
 by_year = mixcens.fine_gray(register, "age10 + sex + year", **columns, censoring_strata="cohort")
 
-assert abs(by_year.params["year"] - known.params["year"]) < 0.001
+gap = classical.params["year"] - known.params["year"]
+assert abs(by_year.params["year"] - known.params["year"]) < abs(gap) / 10
 fits = {"classical": classical, "classical, G by year": by_year, "known times": known}
 pd.DataFrame({name: fit.params for name, fit in fits.items()}).round(4)
 
@@ -129,10 +152,14 @@ pd.DataFrame({name: fit.params for name, fit in fits.items()}).round(4)
 # The known times get there with no model for censoring at all. Where some people are also lost at
 # random, by emigration say, mixcens weights for those losses alone.
 #
+# One duty remains. Only early patients are followed for long, so **if the outcome changes with
+# calendar time, the date of entry must be in the model**, as `year` is here.
+#
 # ## Cumulative incidence
 #
 # Here is the chance of having started insulin, for men diagnosed in 2000. Each 95% band covers its
-# whole curve at once.
+# whole curve at once. The register follows these men for ten years at most: beyond that, the model
+# borrows from earlier patients.
 
 # %%
 men = pd.DataFrame(
@@ -161,15 +188,18 @@ recurrences = mixcens.ghosh_lin(
 recurrences
 
 # %% [markdown]
-# Patients on thiotepa have about 0.6 times the recurrences of those on placebo. The baseline is the
-# mean with every covariate at 0; here it is at 24 months.
+# Patients on thiotepa have about 0.6 times the recurrences of those on placebo, though the interval
+# reaches almost to 1. The baseline is the mean with every covariate at 0; here it is at 24 months.
+# Again we check against the definition.
 
 # %%
 baseline = recurrences.baseline(24)
 
-assert_allclose(recurrences.params, [0.04898321, -0.52138538, 0.19073169, 0.01701634], atol=1e-8)
-assert_allclose(recurrences.bse, [0.32309060, 0.26516034, 0.05751829, 0.06736718], atol=1e-8)
-assert_allclose(baseline[["estimate", "se"]], [[0.82535594, 0.21564981]], atol=1e-8)
+plain = pd.get_dummies(bladder, columns=["treatment"]).rename(columns={"stop": "time"})
+covariates = ["treatment_pyridoxine", "treatment_thiotepa", "number", "size"]
+literal = ByDefinition(plain, covariates, recurrent=True)
+assert_allclose([recurrences.params, recurrences.bse], [literal.params, literal.bse], rtol=1e-7)
+assert_allclose(baseline["estimate"], literal.dmu[literal.t <= 24].sum())
 baseline.round(3)
 
 # %% [markdown]

@@ -18,28 +18,43 @@
 # # Fine-Gray: events that happen once
 #
 # **You will learn** what a subdistribution hazard is, why one change to the weights turns
-# everything so far into the Fine-Gray model, how that relates to the Aalen-Johansen estimator, and
-# what known administrative times cost in precision.
+# everything so far into the Fine-Gray model, how that relates to the Cox model and to the
+# Aalen-Johansen estimator, and what known administrative times cost in precision.
 #
 # ## Who has a first event?
 #
 # Stop following each of our eight at their first event. Death without an event is now a **competing
-# risk**: after it, the event cannot happen.
+# risk**: after it, the event cannot happen. So that an administrative time still comes into play,
+# let subject 7 have entered three months later, with $C_A = 13$.
 
-# %%
+# %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_raises
 from scipy.optimize import brentq
 
 import mixcens
-from mixcens.inputs.cohort import read_follow_up
-from mixcens.simulation import FineGrayDesign, Scenario, Uniform, run_study
-from support.cohort import Cohort, draw, eight, nudge
-from support.page import show
+from mixcens.method.breslow import breslow, incidence
+from mixcens.method.loss import hazard_of_loss, kaplan_meier, losses
+from mixcens.method.model_free import product_limit
+from mixcens.method.newton import solve
+from mixcens.method.weights import event_free, fine_gray_weights
+from mixcens.simulation import Exponential, FineGrayDesign, Uniform
+from support.cohort import COLUMNS, MIXED, Cohort, draw, eight, nudge
+from support.page import TRUTH, line_of, show
 
-first = eight().drop_duplicates("id")
+
+# %%
+def first_events(rows):
+    rows = rows.drop_duplicates("id")
+    return rows.assign(admin_time=rows["admin_time"].mask(rows["id"] == 7, 13))
+
+
+first = first_events(eight())
+people = Cohort(first, recurrent=False)
+
+# %% tags=["hide-input"]
 draw(plt.subplots(figsize=(7.5, 3.4))[1], first, recurrent=False)
 plt.show()
 
@@ -47,24 +62,29 @@ plt.show()
 # ## The subdistribution hazard
 #
 # Let $N_1(t)$ be 1 once the event has happened. Its mean is the **cumulative incidence**
-# $F_1(t \mid X)$, which is a marginal mean like that of notebook 1. But a probability cannot be
-# proportional in the covariates without passing 1. So Fine and Gray (1999) put the proportionality
-# on another scale:
+# $F_1(t \mid X)$, which is a marginal mean like that of notebook 1. But if probabilities were
+# proportional in the covariates, they could pass 1. So Fine and Gray (1999) put the
+# proportionality on another scale:
 #
 # $$
 # F_1(t \mid X) = 1 - \exp\{ -\Lambda_0(t)\, r \}, \qquad r = e^{X^T\beta}.
 # $$
-#
+
+# %%
+show(incidence)
+
+# %% [markdown]
 # Differentiate, and it says that $dF_1 / (1 - F_1) = r\, d\Lambda_0$. The left side is the
 # **subdistribution hazard**: the rate of the event among all who have not had it, *the dead
-# included*. Write $Y_1(t) = 1 - N_1(t-)$ for "has not had it yet". Its mean is $1 - F_1(t-)$, so
-#
-# $$
-# dM_1(t) = dN_1(t) - Y_1(t)\, r\, d\Lambda_0(t)
-# $$
-#
-# has mean zero given $X$. That is all that notebook 3 asked of $dM$. The rest follows as before,
-# with the factor $Y_1$ moved into the weight:
+# included*. Write $Y_1(t) = 1 - N_1(t-)$ for "has not had it yet".
+
+# %%
+show(event_free)
+
+# %% [markdown]
+# The mean of $Y_1(t)$ is $1 - F_1(t-)$, so $dM_1 = dN_1 - Y_1\, r\, d\Lambda_0$ has mean zero given
+# $X$. That is all that notebook 3 asked of $dM$. The rest follows as before, with the factor $Y_1$
+# moved into the weight:
 #
 # $$
 # w_1(t) = w(t)\, Y_1(t).
@@ -74,65 +94,113 @@ plt.show()
 # $U(\beta) = 0$ with these weights is the paper's equation 5.
 
 # %%
-c = Cohort(first, recurrent=False)
-
-
-def G_before(t):
-    return np.prod([1 - 1 / np.sum(c.T >= u) for u in c.u[c.u < t]])  # there are no ties here
-
-
-def w1(i, t):
-    if t <= c.T[i]:
-        return 1.0
-    return (c.dead[i] and t <= c.C_A[i]) * G_before(t) / G_before(c.T[i])  # 0 after the event
-
-
-w = np.array([[w1(i, t) for t in c.t] for i in range(8)])
-c.grid(w)
+show(fine_gray_weights)
 
 # %% [markdown]
-# Subjects 2 and 7 are dead, and stay. Subject 4 had the event before dying, and is gone.
+# ## The same G, and a new estimate of it
 #
-# The package has no separate Fine-Gray estimator. Only the dead keep a weight after $T$, so it is
-# enough to record a subject with the event as neither `dead` nor `censored`. That is the line with
-# `options.recurrent`.
+# The chance of being lost has not changed, but what we see of it has. Follow-up now ends at the
+# first event, and with it our watch for a loss. Subjects 1, 4 and 8 have left by month 6, so the
+# loss then is one in four, and no longer one in seven. And we never see subject 5 lost at month 14.
+# So $\hat G$ falls once, to $3/4$, where in notebook 2 it fell to $6/7$ and then to $4/7$. Both
+# estimate the same $G$.
+
 
 # %%
-show(read_follow_up)
+def estimated_w1(follow_up):
+    lost = losses(follow_up)
+    G = kaplan_meier(lost.u, hazard_of_loss(lost))
+    return fine_gray_weights(follow_up, [G] * 8, people.t)
+
+
+w1 = estimated_w1(people.follow_up)
+grid = people.grid(w1)
+
+by_hand = {2: [1, 1, 1, 3 / 4, 3 / 4], 4: [1, 1, 0, 0, 0], 7: [1, 1, 1, 1, 0]}
+assert_allclose(grid.loc[list(by_hand)], list(by_hand.values()))
+grid
 
 # %% [markdown]
-# We check the weights, the root of the equation, and the influence against a numerical derivative.
+# Subjects 2 and 7 are dead, and stay: 2 fades at the loss, and 7 leaves at $C_A$. Subject 4 had the
+# event before dying, and is gone.
+#
+# Nothing else is new. Notebook 3's `solve` finds $\hat\beta$, notebook 4's influence is still its
+# derivative, and notebook 5's `breslow` now estimates $\Lambda_0$.
 
 
 # %%
-def U(beta, x=c.X[:, 0]):
-    r = np.exp(x * beta)
-    return np.sum(c.dN * (x[:, np.newaxis] - (x * r) @ w / (r @ w)))
-
-
 def fine_gray(rows, **options):
-    columns = {"time": "time", "status": "status", "admin_time": "admin_time"}
-    return mixcens.fine_gray(rows.drop_duplicates("id"), ["x"], **columns, **options)
+    return mixcens.fine_gray(first_events(rows), "x", **MIXED, **options)
 
 
-fit = fine_gray(first)
+e, fit = solve(w1, people.dN, people.X), fine_gray(first)
 nudged = nudge(lambda rows: fine_gray(rows, weights="v").params)
+F1 = incidence(breslow(e, people.t <= 12) * np.exp(e.beta))  # by month 12, for x = 1
 
-assert_allclose(c.fitted().w, w)
-assert_allclose(fit.params, brentq(U, -5, 5))
+assert_allclose(fit.params, e.beta)
 assert_allclose(fit.influence, nudged, atol=1e-8)
+assert_allclose(fit.predict(pd.DataFrame({"x": [1]}), 12)["estimate"], F1)
 fit
 
 # %% [markdown]
-# ## The incidence, and Aalen-Johansen
+# The classical estimator does not know that subject 7's follow-up closed at month 13. It keeps
+# them in the comparison at month 15, and so gets another answer.
+
+# %%
+classical = mixcens.fine_gray(first, "x", **COLUMNS)
+w1_classical = estimated_w1(people.follow_up.pooled())
+
+assert people.grid(w1_classical).loc[7, 15] == 1
+assert_allclose(classical.params, solve(w1_classical, people.dN, people.X).beta)
+assert classical.params["x"] < fit.params["x"] - 0.1
+pd.DataFrame({"mixed": fit.params, "classical": classical.params}).round(3)
+
+# %% [markdown]
+# ## It is a Cox model on other rows
 #
-# Breslow's estimator now gives $\hat\Lambda_0$, and `predict` returns
-# $1 - \exp(-\hat\Lambda_0\, r)$. Without covariates we can do as Kaplan and Meier do, and multiply:
+# A Cox program takes rows (start, stop], each with a weight. `weighted_rows` writes $w_1$ in that
+# form. The dead stay on until the last event time that their $C_A$ allows, and get a new row when
+# their weight falls.
+
+# %%
+rows = fit.weighted_rows()
+rows
+
+# %% [markdown]
+# Cox's score compares the $x$ of each event with its mean over the rows at risk. It knows nothing
+# of death or of $G$, and yet its root is our $\hat\beta$.
+
+
+# %%
+def cox_score(beta, rows):
+    start, stop, event, weight, x = rows[["start", "stop", "event", "weight", "x"]].to_numpy().T
+    U = 0
+    for i in np.flatnonzero(event):
+        at_risk = (start < stop[i]) & (stop[i] <= stop)
+        U += x[i] - np.average(x, weights=at_risk * weight * np.exp(beta * x))
+    return U
+
+
+assert_allclose(brentq(cox_score, -5, 5, args=(rows,)), fit.params["x"])
+
+# %% [markdown]
+# So R's `coxph`, or a penalised Cox program, can fit either of our models from such rows, with
+# Breslow's rule for ties. It takes the weights as known, so even its robust standard errors lack
+# $\phi^C$.
+#
+# ## The incidence without a model
+#
+# Without covariates we can do as Kaplan and Meier do, and multiply:
 #
 # $$
-# \hat F_1(t) = 1 - \prod_{s \le t} \Big( 1 - \frac{\sum_i dN_{1i}(s)}{\sum_i w_{1i}(s)} \Big).
+# \hat F_1(t) = 1 - \prod_{s \le t} \{1 - d\hat\Lambda_0(s)\},
+# \qquad d\hat\Lambda_0(s) = \frac{\sum_i dN_{1i}(s)}{\sum_i w_{1i}(s)}.
 # $$
-#
+
+# %%
+show(product_limit)
+
+# %% [markdown]
 # The textbook estimator looks quite different. Aalen and Johansen multiply the chance $\hat S$ of
 # being alive and free of the event by the hazard among those under observation:
 #
@@ -154,50 +222,64 @@ def aalen_johansen(table):
         at_risk, now = np.sum(time >= s), status[time == s]
         F += S * np.sum(now == 1) / at_risk
         S *= 1 - np.sum(now > 0) / at_risk
-        curve += [F] * (1 in now)
+        if 1 in now:
+            curve.append(F)
     return np.array(curve)
 
 
-product = 1 - np.cumprod(1 - c.dN.sum(axis=0) / w.sum(axis=0))
-assert_allclose(product, aalen_johansen(first))
-c.by_time(product_limit=product, aalen_johansen=aalen_johansen(first))
+events = people.dN.sum(axis=0)
+F_classical = product_limit(events / w1_classical.sum(axis=0))
+F_mixed = product_limit(events / w1.sum(axis=0))
+
+assert_allclose(F_classical, aalen_johansen(first))
+assert_allclose(F_mixed, mixcens.cumulative_incidence(first, **MIXED).table["estimate"])
+people.by_time(aalen_johansen=aalen_johansen(first), classical=F_classical, mixed=F_mixed)
 
 # %% [markdown]
-# Among the eight no administrative time comes into play, so the mixed estimator is the classical
-# one. In a larger synthetic study the two differ by chance alone. The plot also shows **what
-# breaks** if the dead are treated as censored: one minus Kaplan-Meier is far too high.
+# The mixed estimator parts from them at month 15, when subject 7 has left. Like any curve without a
+# model, all three need $C_A$ and loss to be independent of whatever drives the events (notebook 1).
+# That holds in the synthetic study below, so there they differ by chance alone. It also shows
+# **what breaks** if the dead are treated as censored: one minus Kaplan-Meier is far too high.
 
 # %%
-design = FineGrayDesign(n=4000, beta=(0, 0), rho1=0.6, rho2=2, admin=Uniform(0, 6))
-data, columns = design.simulate(seed=6), {"time": "time", "status": "status"}
+censoring = {"admin": Uniform(0, 6), "loss": Exponential(0.1)}
+design = FineGrayDesign(n=4000, beta=(0, 0), rho1=0.6, rho2=2, **censoring)
+data = design.simulate(seed=6)
 t = np.unique(data.query("status == 1")["time"])
 
-options = {
-    "mixed estimator": {"admin_time": "admin_time"},
-    "Aalen-Johansen": {},
-    "dead treated as censored": {"censored": [0, 2]},
+ways = {
+    "mixed estimator": MIXED,
+    "Aalen-Johansen": COLUMNS,
+    "dead treated as censored": {**COLUMNS, "censored": [0, 2]},
 }
-curves = {
-    name: mixcens.cumulative_incidence(data, **columns, **own, times=t).table
-    for name, own in options.items()
-}
-last = {name: curve.iloc[-1] for name, curve in curves.items()}
-z = {name: (e["estimate"] - design.incidence(t[-1], 0, 0)) / e["se"] for name, e in last.items()}
-assert_allclose(curves["Aalen-Johansen"]["estimate"], aalen_johansen(data))
-assert abs(z["mixed estimator"]) < 3 < z["dead treated as censored"]
+curves = {name: mixcens.cumulative_incidence(data, **way, times=t) for name, way in ways.items()}
+truth = design.incidence(t, 0, 0)
 
-plt.plot(t, design.incidence(t, 0, 0), color="0.82", linewidth=7, label="the truth")
-for (name, curve), line in zip(curves.items(), ["-", "--", ":"], strict=True):
-    plt.step(t, curve["estimate"], line, where="post", label=name)
-plt.gca().set(xlabel="Time", ylabel="Cumulative incidence", title="Synthetic data")
+
+def standard_errors_off(name):
+    table = curves[name].table
+    return ((table["estimate"] - truth) / table["se"])[t.searchsorted(4)]  # at time 4
+
+
+assert_allclose(curves["Aalen-Johansen"].table["estimate"], aalen_johansen(data))
+assert abs(standard_errors_off("mixed estimator")) < 3
+assert abs(standard_errors_off("Aalen-Johansen")) < 3
+assert standard_errors_off("dead treated as censored") > 5
+
+# %% tags=["hide-input"]
+styles = [line_of("R-IPCW-Adm"), line_of("RA-IPCW"), {"color": "black", "linestyle": ":"}]
+plt.plot(t, truth, **TRUTH)
+for (name, curve), style in zip(curves.items(), styles, strict=True):
+    plt.step(t, curve.table["estimate"], where="post", **style | {"label": name})
+plt.gca().set(xlabel="Time", ylabel="Cumulative incidence", title="4,000 synthetic subjects")
 plt.legend()
 plt.show()
 
 # %% [markdown]
 # ## The price of knowing
 #
-# Suppose that $C_A$ has nothing to do with the covariates, so that both methods are valid. Which is
-# more precise? Surprisingly, the one that ignores the known times.
+# Suppose that nobody is lost, and that $C_A$ has nothing to do with the covariates. Then both
+# methods are valid. Which is more precise? Surprisingly, the one that ignores the known times.
 #
 # The mixed estimator gives a dead subject the weight $I(t \le C_A)$: a coin toss that says nothing
 # about the events. Classical IPCW puts that coin's mean in its place, and so removes some noise. If
@@ -208,37 +290,41 @@ plt.show()
 # = \mathrm{Var}(\hat\beta_{\text{classical}}) + \mathrm{Var}(\hat\beta_{\text{mixed}} - \hat\beta_{\text{classical}}).
 # $$
 #
-# We fit both to each of 500 synthetic studies, in which most subjects have the competing event.
+# The last term is so small that it would take many thousands of simulated studies to see it. But an
+# estimate varies as the sum of its influences does, so one large study will do.
 
 # %%
-scenario = Scenario(FineGrayDesign(admin=Uniform(0, 6)), "even", (), ("RA-IPCW", "R-IPCW-Adm"))
-study = run_study([scenario], 500, seed=6, n_jobs=1, progress=False)
-beta1 = study.query("parameter == 'beta1'").pivot(index="replicate", columns="method")["estimate"]
-classical, mixed = beta1["RA-IPCW"], beta1["R-IPCW-Adm"]
-noise = mixed - classical
+large = FineGrayDesign(n=300_000, admin=Uniform(0, 6)).simulate(seed=6)
+on_mixed = mixcens.fine_gray(large, "x1 + x2", **MIXED).influence["x1"]
+on_classical = mixcens.fine_gray(large, "x1 + x2", **COLUMNS).influence["x1"]
+noise = on_mixed - on_classical
+added = on_mixed.var() / on_classical.var() - 1
 
-assert abs(noise.corr(classical)) < 3 / np.sqrt(500)
-assert 0 < noise.var() / classical.var() < 0.05
-print(f"SD, classical:  {classical.std():.4f}")
-print(f"SD, mixed:      {mixed.std():.4f}")
-print(f"SD of the difference: {noise.std():.4f}")
-print(f"Its correlation with the classical estimate: {noise.corr(classical):.2f}")
-print(f"Variance added: {noise.var() / classical.var():.1%}")
+assert abs(noise.corr(on_classical)) < 0.01 < 0.05 < noise.corr(on_mixed)
+assert 0.005 < added < 0.02
+print(f"Correlation of the noise with the classical influence: {noise.corr(on_classical):.3f}")
+print(f"And with the mixed influence: {noise.corr(on_mixed):.3f}")
+print(f"Variance added: {added:.1%}")
 
 # %% [markdown]
-# The last line measures the price far more precisely than the first two do. It is about what one
-# loses by dropping one subject in a hundred, and it buys protection from the bias of notebook 3.
+# In this design the price is about that of dropping one subject in a hundred. It buys protection
+# from the bias of notebook 3.
 #
 # ## Exercises
 #
-# **1.** With no censoring at all, Fine-Gray is a Cox model on changed data. Which change? Check it.
+# **1.** If nobody is lost, Fine-Gray is an unweighted Cox model with a row for each subject. What
+# must change in the table? Check it with `cox_score`.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. The dead keep weight 1 for ever, so call them censored after the last event.
-whole = FineGrayDesign().simulate(seed=6)  # follow-up ends at 6 for everyone
-moved = whole.assign(time=whole["time"].mask(whole["status"] == 2, 6))
-cox = mixcens.fine_gray(moved, "x1 + x2", **columns, censored=[0, 2])
-assert_allclose(mixcens.fine_gray(whole, "x1 + x2", **columns).params, cox.params)
+# Solution 1. The dead keep weight 1 until C_A, so call them censored then. Censoring them at
+# death gives the cause-specific hazard, which is another thing.
+study = FineGrayDesign(admin=Uniform(0, 6)).simulate(seed=6).rename(columns={"x1": "x"})
+at_death = study.assign(start=0, stop=study["time"], event=1 * (study["status"] == 1), weight=1)
+at_C_A = at_death.assign(stop=study["time"].mask(study["status"] == 2, study["admin_time"]))
+
+beta = mixcens.fine_gray(study, "x", **MIXED).params["x"]
+assert_allclose(brentq(cox_score, -5, 5, args=(at_C_A,)), beta)
+assert abs(brentq(cox_score, -5, 5, args=(at_death,)) - beta) > 0.1
 
 # %% [markdown]
 # **2.** A subdistribution hazard ratio is 2. What is the ratio of the incidences when the lower one
@@ -247,12 +333,21 @@ assert_allclose(mixcens.fine_gray(whole, "x1 + x2", **columns).params, cox.param
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
 # Solution 2. 1 - F is squared, so the ratio is 2 - F. Only for a rare event is it a risk ratio.
 F = np.array([0.01, 0.5])
-assert_allclose(-np.expm1(2 * np.log1p(-F)) / F, [1.99, 1.5])
+H = -np.log(1 - F)
+assert_allclose(incidence(2 * H) / incidence(H), [1.99, 1.5])
 
 # %% [markdown]
-# **3.** Whose administrative times does the Fine-Gray fit to the eight read at all?
+# **3.** Whose administrative times does the Fine-Gray fit to the eight need?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
 # Solution 3. Those of 2 and 7, who died without the event, and of 3, to tell that it was a loss.
-blanked = first.assign(admin_time=first["admin_time"].where(first["id"].isin([2, 3, 7])))
-pd.testing.assert_frame_equal(fine_gray(blanked).summary(), fit.summary())
+
+
+def without(*ids):
+    blanked = first.assign(admin_time=first["admin_time"].mask(first["id"].isin(ids)))
+    return mixcens.fine_gray(blanked, "x", **MIXED)
+
+
+pd.testing.assert_frame_equal(without(1, 4, 5, 6, 8).summary(), fit.summary())
+for needed in (2, 3, 7):
+    assert_raises(mixcens.DataError, without, needed)

@@ -31,132 +31,190 @@
 # $$
 #
 # The mean weight becomes $I(t \le C_A)\, G(t- \mid Z)$. It still does not involve $D$, so the
-# estimating equation stays unbiased, provided that $Z$ tells nothing about the events beyond what
-# $X$ does.
+# estimating equation stays unbiased, provided that $Z$, like $C_A$, tells nothing about the events
+# beyond what $X$ does.
 
-# %%
-import matplotlib.pyplot as plt
+# %% tags=["hide-input"]
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
-from mixcens.method.censoring import kaplan_meier
-from mixcens.method.cox_censoring import CoxCensoring, cox_censoring
-from mixcens.method.stratified_weights import stratified_weights
 from numpy.testing import assert_allclose
-from scipy.optimize import brentq
 
 import mixcens
-from mixcens.method.influence import coefficient_influence
+from mixcens.method.cox_loss import CoxModel, cox_model, gamma_influence
+from mixcens.method.estimator import risk_sets
+from mixcens.method.influence import KaplanMeier, kaplan_meier_model, phi_C, phi_R
+from mixcens.method.loss import losses, losses_by_stratum
+from mixcens.method.newton import solve
 from support.cohort import MIXED, Cohort, eight, nudge
-from support.page import GREY, show
+from support.loss_plots import plot_estimates
+from support.page import show
 
-c = Cohort(eight())
-x = c.X[:, 0]
-Y = c.T[:, np.newaxis] >= c.u  # subjects by loss times: at risk of loss (there are no ties),
-dN = (c.T[:, np.newaxis] == c.u) & c.lost[:, np.newaxis]  # and lost
-c.by_subject(x=x, at_risk_6=Y[:, 0], lost_6=dN[:, 0], at_risk_14=Y[:, 1], lost_14=dN[:, 1])
+# %%
+people = Cohort(eight())
+follow_up, x = people.follow_up, people.X[:, 0].astype(int)
+lost = losses(follow_up)
+Y, dN = lost.Y.astype(int), lost.dN.astype(int)
+people.by_subject(x=x, at_risk_6=Y[:, 0], lost_6=dN[:, 0], at_risk_14=Y[:, 1], lost_14=dN[:, 1])
 
 # %% [markdown]
 # ## A curve for each stratum
 #
-# Split the subjects into strata $j$, here by $x$, and give each its own Kaplan-Meier curve
-# $\hat G(t, j)$. This is the paper's "R-S-IPCW-Adm". The loss at month 6 belongs to $x = 1$, where
-# four were at risk. That at month 14 belongs to $x = 0$, where two were.
-
+# Split our eight synthetic subjects into strata $j$, here by $x$, and give each stratum its own
+# Kaplan-Meier curve. This is the paper's "R-S-IPCW-Adm":
+#
+# $$
+# \hat G(t, j) = \prod_{u \le t} \Big\{ 1 - \frac{dN^C_\bullet(u, j)}{Y_\bullet(u, j)} \Big\}.
+# $$
+#
+# In the code, `Y` and `dN` get a column for each pair $(u, j)$ with a loss, in which only the
+# subjects of $j$ count. Their column sums, and so the hazards, are then each stratum's own.
 
 # %%
-def weights(stays):
-    """w_i(t), if stays[i, u] is subject i's chance of getting past the loss time u."""
-    w = 1.0 * (c.t <= c.T[:, np.newaxis])
-    for k in np.flatnonzero(c.dead):
-        for s in np.flatnonzero((c.T[k] < c.t) & (c.t <= c.C_A[k])):
-            w[k, s] = stays[k, (c.T[k] <= c.u) & (c.u < c.t[s])].prod()
-    return w
+show(losses_by_stratum, KaplanMeier.curve)
 
+# %% [markdown]
+# The loss at month 6 belongs to $x = 1$, where four were at risk. That at month 14 belongs to
+# $x = 0$, where two were.
 
-peers = 1.0 * (x[:, np.newaxis] == x)  # peers @ ... adds up within each subject's stratum
-hazard = (peers @ dN) / (peers @ Y)
+# %%
+stratified = Cohort(eight()).fitted(kaplan_meier_model(losses_by_stratum(follow_up, group=x)))
+of_the_dead = people.grid(stratified.w).loc[[2, 4, 7]]
 
-c.fitted(kaplan_meier(c.follow_up, group=x.astype(int)))
-assert_allclose(c.w, weights(1 - hazard))
-c.grid(c.w).loc[[2, 4, 7]]
+assert_allclose(stratified.G.curve(0).before([8, 15]), [3 / 4, 3 / 4])  # subject 1 has x = 1
+assert_allclose(of_the_dead[15], [1 / 2, 0, 1])
+of_the_dead
 
 # %% [markdown]
 # Subject 2 has $x = 0$, and now feels only the second loss. Subjects 4 and 7 feel neither.
 #
-# For the influence, name the share of $q$ that belongs to one dead subject:
+# For the influence, name the share of notebook 4's $q(u)$ that belongs to one subject $k$:
 #
 # $$
-# R_k(u) = I(D_k \le u) \int_{t > u} \{X_k - \bar x(t)\}\, w_k(t)\, r_k\, d\hat\mu_0(t).
+# q_k(u) = I(D_k \le u) \int_{t > u} \{X_k - \bar x(t)\}\, w_k(t)\, r_k\, d\hat\mu_0(t).
 # $$
 #
 # A subject moves only the curve of their own stratum $j$, and so only the weights of its dead.
-# Notebook 4 therefore holds within each stratum:
+# Notebook 4 therefore holds within each stratum, though $\bar x$ and $\hat\mu_0$ still come from
+# everyone:
 #
 # $$
-# q(u, j) = \sum_{k \text{ in } j} R_k(u), \qquad
-# \phi_i^C = \sum_u \frac{q(u, j)}{Y_\bullet(u, j) - dN^C(u, j)}\, dM_i^C(u).
+# q(u, j) = \sum_{k \text{ in } j} q_k(u), \qquad
+# \phi_i^C = \sum_u \frac{q(u, j)}{Y_\bullet(u, j) - dN^C_\bullet(u, j)}\, dM_i^C(u).
 # $$
 #
-# Note that $\bar x$ and $\hat\mu_0$ still come from everyone.
+# With a column for each $(u, j)$, the second formula is `KaplanMeier.influence` as it stands. The
+# first is the inner function `Q` below, which blanks the subjects of other strata. (The lines above
+# it play the same trick on the event times, for a model with several baselines.)
+
+# %%
+show(risk_sets)
+
+# %% [markdown]
+# We check the two parts of the influence against nudging.
 
 
 # %%
-def R(c):
-    later = (c.X - c.xbar.T) * c.w * np.outer(c.r, c.dmu) @ (c.t[:, np.newaxis] > c.u)
-    return later * (c.dead[:, np.newaxis] & (c.T[:, np.newaxis] <= c.u))
+def nudged(**model):
+    options = {**MIXED, **model, "weights": "v"}
+    return nudge(lambda rows: mixcens.ghosh_lin(rows, "x", **options).params["x"])
 
 
-def check(c, phi_C, **model):
-    """Add the subject's own part, and compare with the package and with nudging."""
-    own = coefficient_influence(c.fit.equation, None)[:, 0]
-    through_G = phi_C / c.fit.equation.information.item()
-    nudged = nudge(lambda rows: mixcens.ghosh_lin(rows, "x", **MIXED, **model, weights="v").params)
-    assert_allclose(own + through_G, c.fit.influence[:, 0], atol=1e-12)
-    assert_allclose(own + through_G, nudged[:, 0], atol=1e-8)
-    return c.by_subject(own_part=own, through_G=through_G, nudged=nudged[:, 0])
+e = stratified.e
+own = phi_R(e, 0) / e.A.item()
+through_G = phi_C(e, stratified.G, stratified.Q, 0) / e.A.item()
+measured = nudged(censoring_strata="x")
 
-
-q, left = peers @ R(c), peers @ Y - peers @ dN
-check(c, np.sum(q / left * (dN - Y * hazard), axis=1), censoring_strata="x")
+assert_allclose(own + through_G, measured, atol=1e-8)
+people.by_subject(own_part=own, through_G=through_G, nudged=measured)
 
 # %% [markdown]
-# The package uses the same `kaplan_meier` and `q` as before, on a timeline with a stretch for each
-# stratum. Only the weights are laid out differently, so that many strata cost no more than a few.
-
-# %%
-show(stratified_weights)
-
-# %% [markdown]
+# Only subjects 5 and 6 act through $G$: they were at risk of the one loss that lowers a weight.
+#
 # ## A Cox model for loss
 #
 # Strata need discrete covariates, and enough subjects in each. Otherwise, give loss the hazard
-# $c_i\, d\Lambda^C(u)$, with $c_i = e^{Z_i^T\gamma}$. This is an ordinary Cox model, with its own
-# risk-set sum $S_0^C$, mean $\bar z$, and Breslow jumps $d\hat\Lambda^C = dN^C / S_0^C$. After
-# death,
+# $c_i\, d\Lambda^C(u)$, with $c_i = e^{Z_i^T\gamma}$. Cox's score for $\gamma$ is
+#
+# $$
+# U^C(\gamma) = \sum_i \sum_u \{Z_i - \bar z(u)\}\, dN_i^C(u), \qquad
+# \bar z = \frac{\sum_k Y_k\, c_k\, Z_k}{S_0^C}, \qquad S_0^C = \sum_k Y_k\, c_k.
+# $$
+#
+# That is notebook 3's equation, with the losses as events and $Y$ in place of $w$. So `solve` fits
+# it, and its `r`, `xbar` and `dmu` are $c$, $\bar z$ and $d\hat\Lambda^C = dN^C_\bullet / S_0^C$.
+# With $Z = x$ and $a = e^\gamma$, the table at the top gives $U^C = 3/(4a + 3) - a/(a + 2)$, which
+# is 0 at $a^2 = 3/2$.
+
+# %%
+Z = people.X
+cox = solve(lost.Y, lost.dN, Z)
+assert_allclose(np.exp(cox.beta), np.sqrt(3 / 2))
+
+# %% [markdown]
+# ### The influence on $\gamma$
+#
+# Nudge the sampling weight $v_i$. It enters $U^C$ twice. The subject's own loss, if any, adds
+# $Z_i - \bar z(u)$. And by the quotient rule, their place in the risk set moves the mean:
+#
+# $$
+# \frac{\partial \bar z(u)}{\partial v_i}
+# = \frac{Y_i\, c_i\, Z_i}{S_0^C} - \frac{Y_i\, c_i \sum_k Y_k\, c_k\, Z_k}{(S_0^C)^2}
+# = \frac{Y_i\, c_i\, \{Z_i - \bar z(u)\}}{S_0^C}.
+# $$
+#
+# Each of the $dN^C_\bullet = S_0^C\, d\hat\Lambda^C$ losses at $u$ subtracts that. So $U^C$ rises by
+# the sum of $(Z_i - \bar z)\, dM_i^C$, where now $dM_i^C = dN_i^C - Y_i\, c_i\, d\hat\Lambda^C$. To
+# bring it back to 0, with $A^C = -\partial U^C / \partial\gamma$, $\hat\gamma$ must move by
+#
+# $$
+# \psi_i = (A^C)^{-1} \sum_u \{Z_i - \bar z(u)\}\, dM_i^C(u).
+# $$
+#
+# The sum is notebook 4's $\phi^R$. It has no partner $\phi^C$, because $Y$ is not estimated.
+
+# %%
+show(gamma_influence)
+
+
+# %%
+def gamma(rows):
+    v = rows.groupby("id")["v"].first().to_numpy()
+    weighted = losses(replace(follow_up, weight=v))
+    return solve(weighted.Y, weighted.dN, Z).beta
+
+
+assert_allclose(gamma_influence(cox), nudge(gamma), atol=1e-8)
+
+# %% [markdown]
+# ### The weights
+#
+# Each subject now has a curve of their own, $\hat G_k(t) = \exp\{-c_k \hat\Lambda^C(t)\}$. From
+# death until $C_A$,
 #
 # $$
 # \log w_k(t) = -\,c_k \sum_{D_k \le u < t} d\hat\Lambda^C(u).
 # $$
 
+# %%
+show(CoxModel.curve, cox_model)
 
 # %%
-def loss_score(gamma):
-    risk = Y * np.exp(gamma * x)[:, np.newaxis]
-    return np.sum(dN * (x[:, np.newaxis] - x @ risk / risk.sum(axis=0)))
+modelled = Cohort(eight()).fitted(cox_model(lost, cox))
+of_the_dead = people.grid(modelled.w).loc[[2, 4, 7]]
 
-
-score = np.exp(brentq(loss_score, -5, 5, xtol=1e-14) * x)  # c_i
-S0_C = score @ Y
-zbar, dLambda = (score * x) @ Y / S0_C, dN.sum(axis=0) / S0_C
-
-c.fitted(cox_censoring(c.follow_up, c.X, ["x"]))
-assert_allclose(c.w, weights(np.exp(-np.outer(score, dLambda))))
-c.grid(c.w).loc[[2, 4, 7]]
+a = np.sqrt(3 / 2)
+at_6, at_14 = 1 / (4 * a + 3), 1 / (a + 2)  # the two jumps, by hand
+assert_allclose(of_the_dead[15], [np.exp(-at_6 - at_14), 0, np.exp(-a * at_14)], atol=5e-4)
+of_the_dead
 
 # %% [markdown]
-# A nudge to $v_i$ now moves two things. It moves $\hat\gamma$ by $\psi_i$, the usual influence in a
-# Cox model. And, by [notebook 5](05-breslow-baseline.ipynb), it moves each jump by
-# $dM_i^C / S_0^C - \bar z^T \psi_i\, d\hat\Lambda^C$. Since $c_k$ changes by $c_k Z_k^T \psi_i$,
+# ### The influence through G
+#
+# A nudge to $v_i$ moves each jump by $dM_i^C / S_0^C - \bar z^T \psi_i\, d\hat\Lambda^C$. Those are
+# the first and third terms of [notebook 5](05-breslow-baseline.ipynb). It also moves $c_k$ by
+# $c_k Z_k^T \psi_i$. Together,
 #
 # $$
 # \frac{\partial \log w_k(t)}{\partial v_i}
@@ -164,96 +222,107 @@ c.grid(c.w).loc[[2, 4, 7]]
 # \Big[ \frac{dM_i^C(u)}{S_0^C(u)} + \{Z_k - \bar z(u)\}^T \psi_i\; d\hat\Lambda^C(u) \Big].
 # $$
 #
-# Carry that into $U$ as before, and collect the terms:
+# Carry that into $U$ as in notebook 4, and write $q^c(u) = \sum_k c_k\, q_k(u)$:
 #
 # $$
-# \phi_i^C = \sum_u \frac{\sum_k c_k R_k(u)}{S_0^C(u)}\, dM_i^C(u)
-# + \Big[ \sum_u \sum_k c_k R_k(u)\, \{Z_k - \bar z(u)\}^T d\hat\Lambda^C(u) \Big] \psi_i.
+# \begin{aligned}
+# \phi_i^C &= \sum_u \frac{q^c(u)}{S_0^C(u)}\, dM_i^C(u) \;+\; \psi_i^T\, \text{slope}, \\
+# \text{slope} &= \sum_k Z_k \sum_u c_k\, q_k(u)\, d\hat\Lambda^C(u)
+# \;-\; \sum_u \bar z(u)\, q^c(u)\, d\hat\Lambda^C(u).
+# \end{aligned}
 # $$
 #
 # The paper uses this model in its trial, and does not print its influence.
 
 # %%
-dM, apart = dN - Y * np.outer(score, dLambda), x[:, np.newaxis] - zbar
-information = np.sum(apart**2 * Y * np.outer(score, dLambda))
-psi = np.sum(apart * dM, axis=1) / information
+show(CoxModel.influence)
 
-cR = score[:, np.newaxis] * R(c)
-check(c, dM @ (cR.sum(axis=0) / S0_C) + np.sum(cR * apart * dLambda) * psi, censoring_formula="x")
+# %% [markdown]
+# Setting $\psi$ to 0 takes $\gamma$ as known, and so parts the two terms. Nudging needs them both.
 
 # %%
-show(cox_censoring, CoxCensoring.influence)
+e, G, Q = modelled.e, modelled.G, modelled.Q
+own = phi_R(e, 0) / e.A.item()
+through_Lambda = phi_C(e, replace(G, psi=0 * G.psi), Q, 0) / e.A.item()
+through_gamma = phi_C(e, G, Q, 0) / e.A.item() - through_Lambda
+measured = nudged(censoring_formula="x")
+
+assert_allclose(own + through_Lambda + through_gamma, measured, atol=1e-8)
+assert min(abs(through_Lambda).max(), abs(through_gamma).max()) > 1e-3
+people.by_subject(
+    own_part=own, through_Lambda=through_Lambda, through_gamma=through_gamma, nudged=measured
+)
 
 # %% [markdown]
 # ## What a wrong model costs
 #
-# In these synthetic studies, a continuous $z$ raises the mean number of events, with $\beta = 0.5$.
-# It also speeds up loss, and shortens the administrative time. Death does not depend on $z$, so the
-# Ghosh-Lin model holds.
+# In this synthetic study, a continuous $x$ raises the mean number of events, with $\beta = 0.5$. It
+# also speeds up loss, and shortens the administrative time. Death does not depend on $x$, so the
+# Ghosh-Lin model holds. The study is large, so that a bias stands out from chance.
 
 
 # %%
-def simulate(rng, loss_rate, n=6000):
-    z = rng.uniform(-1, 1, n)
-    admin_time, death = 3 - z + rng.uniform(-1, 1, n), rng.exponential(1, n)
-    end = np.minimum.reduce([admin_time, death, rng.exponential(1 / loss_rate(z, admin_time))])
-    people = pd.DataFrame({"id": range(n), "z": z, "high": z > 0, "admin_time": admin_time})
-    closing = people.assign(time=end, status=2 * (end == death))
-    events = closing.loc[closing.index.repeat(rng.poisson(np.exp(0.5 * z) * end))]
-    return pd.concat(
-        [events.assign(time=events["time"] * rng.random(len(events)), status=1), closing]
-    )
-
-
-def compare(loss_rate, models, studies):
-    """The bias of beta under each model for loss, plotted with two Monte Carlo errors."""
+def simulate(loss_rate, n=100_000):
     rng = np.random.default_rng(7)
-    tables = [simulate(rng, loss_rate) for _ in range(studies)]
-    errors = pd.DataFrame(
-        {
-            name: [mixcens.ghosh_lin(t, ["z"], **MIXED, **model).params["z"] - 0.5 for t in tables]
-            for name, model in models.items()
-        }
-    )
-    ax = plt.subplots(figsize=(6.8, 1 + 0.4 * len(models)))[1]
-    ax.axvline(0, color=GREY, linewidth=0.8)
-    ax.errorbar(errors.mean(), list(models), xerr=2 * errors.sem(), fmt="o")
-    ax.set(
-        xlabel=rf"Bias of $\hat\beta$ in {studies} synthetic studies",
-        ylim=(len(models) - 0.5, -0.5),
-    )
-    plt.show()
-    return errors.mean() / errors.sem()
+    x = rng.uniform(-1, 1, n)
+    C_A = 3 - x + rng.uniform(-1, 1, n)
+    D, C_R = rng.exponential(1, n), rng.exponential(1 / loss_rate(x, C_A))
+    T = np.minimum.reduce([D, C_A, C_R])
+    closing = pd.DataFrame({"id": range(n), "x": x, "high": x > 0, "admin_time": C_A})
+    closing = closing.assign(time=T, status=2 * (T == D))
+    events = closing.loc[closing.index.repeat(rng.poisson(np.exp(0.5 * x) * T))]
+    events = events.assign(time=events["time"] * rng.random(len(events)), status=1)
+    return pd.concat([events, closing])
+
+
+def fit_each(study, models):
+    fits = {name: mixcens.ghosh_lin(study, "x", **MIXED, **model) for name, model in models.items()}
+    bias = pd.Series({name: fit.params["x"] - 0.5 for name, fit in fits.items()})
+    return fits, bias, pd.Series({name: fit.bse["x"] for name, fit in fits.items()})
 
 
 # %%
+study = simulate(lambda x, C_A: 0.6 * np.exp(x))
 models = {
     "one curve": {},
-    "two strata of z": {"censoring_strata": "high"},
-    "Cox model in z": {"censoring_formula": ["z"]},
+    "two strata of x": {"censoring_strata": "high"},
+    "Cox model in x": {"censoring_formula": "x"},
 }
-in_errors = compare(lambda z, admin_time: 0.6 * np.exp(z), models, studies=20)
-assert in_errors["one curve"] < -8
-assert abs(in_errors["Cox model in z"]) < 3
+fits, bias, se = fit_each(study, models)
+
+assert bias["one curve"] < -8 * se["one curve"]
+assert abs(bias["two strata of x"]) < abs(bias["one curve"]) / 2
+assert abs(bias["Cox model in x"]) < 3 * se["Cox model in x"]
+
+# %% tags=["hide-input"]
+plot_estimates(fits, "x", truth=0.5)
 
 # %% [markdown]
-# With one curve, the dead with high $z$ fade too slowly, and hide part of its effect. Two coarse
-# strata remove most of that bias, and the right model removes it all. None of these fits needed a
-# model for the administrative time, though $z$ drives that too.
+# With one curve, the dead with high $x$ fade too slowly, and hide part of its effect. Two coarse
+# strata remove most of that bias, and the right model leaves none that we can see. None of these
+# fits needed a model for the administrative time, though $x$ drives that too.
 #
 # ## Loss that depends on the administrative time
 #
 # If emigration has become more common over the years, then late entrants have both a short $C_A$
 # and a high rate of loss. The argument of notebook 2 held $C_A$ fixed, so it needs $G(t \mid C_A)$.
-# As $C_A$ is known for everyone, it can serve as a covariate in the model for loss, like any other.
+# Where $C_A$ is known for everyone, it can serve as a covariate in the model for loss.
 
 # %%
-models = {"one curve": {}, "Cox model in $C_A$": {"censoring_formula": ["admin_time"]}}
-in_errors = compare(lambda z, admin_time: 0.6 * np.exp(0.7 * (3 - admin_time)), models, studies=20)
-assert in_errors["one curve"] < -4
-assert abs(in_errors["Cox model in $C_A$"]) < 3
+emigration = simulate(lambda x, C_A: 0.6 * np.exp(0.7 * (3 - C_A)))
+models = {"one curve": {}, "Cox model in $C_A$": {"censoring_formula": "admin_time"}}
+by_entry, bias, se = fit_each(emigration, models)
+
+assert bias["one curve"] < -4 * se["one curve"]
+assert abs(bias["Cox model in $C_A$"]) < 3 * se["Cox model in $C_A$"]
+
+# %% tags=["hide-input"]
+plot_estimates(by_entry, "x", truth=0.5)
 
 # %% [markdown]
+# Here calendar time changes only the losses. If it changes the events too, then no model for loss
+# is enough: the date of entry must be in $X$, as [notebook 11](11-registry.ipynb) shows.
+#
 # ## Exercises
 #
 # **1.** Stratify the eight so finely that each subject is a stratum. What are the weights of the
@@ -261,8 +330,8 @@ assert abs(in_errors["Cox model in $C_A$"]) < 3
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
 # Solution 1. A dead subject was never lost, so their own G is 1. The dead never fade, which is the
-# error of notebook 2. Small strata lean the same way, so keep them large.
-alone = Cohort(eight()).fitted(kaplan_meier(c.follow_up, group=np.arange(8)))
+# error of notebook 2. Any stratum's G stops falling once its living have left, so keep them large.
+alone = Cohort(eight()).fitted(kaplan_meier_model(losses_by_stratum(follow_up, np.arange(8))))
 assert_allclose(alone.w[alone.dead], alone.t <= alone.C_A[alone.dead, np.newaxis])
 
 # %% [markdown]
@@ -272,5 +341,21 @@ assert_allclose(alone.w[alone.dead], alone.t <= alone.C_A[alone.dead, np.newaxis
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
 # Solution 2. No. The Cox model takes the two hazards of loss to be proportional, so subject 2
 # fades at month 6 though nobody with x = 0 was lost then. Strata assume nothing of the kind.
-at_month_8 = c.t == 8
-assert c.w[1, at_month_8] < 1 == weights(1 - hazard)[1, at_month_8]
+assert people.grid(modelled.w).loc[2, 8] < 1
+assert people.grid(stratified.w).loc[2, 8] == 1
+
+# %% [markdown]
+# **3.** In the first large study, the mean number of events by time 1 is
+# $2 \sinh(0.5)\, (1 - e^{-1})$, and nobody's $C_A$ comes before then. Does `marginal_mean` find it,
+# given the right model for loss?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 3. No. The mean weight is G(t- | x), not 1, so those with high x and many events count
+# for too little. A model with x in it allows for that: average its predictions instead.
+truth = 2 * np.sinh(0.5) * (1 - np.exp(-1))
+free = mixcens.marginal_mean(study, **MIXED, censoring_formula="x", times=[1]).table.iloc[0]
+assert free["estimate"] < truth - 5 * free["se"]
+
+evenly = pd.DataFrame({"x": np.arange(-0.95, 1, 0.1)})
+averaged = fits["Cox model in x"].predict(evenly, 1)["estimate"].mean()
+assert abs(averaged - truth) < 3 * free["se"]

@@ -17,70 +17,77 @@
 # %% [markdown]
 # # From a table of weights to running sums
 #
-# **You will learn** how the package gets every sum of the series without ever building
-# the table of weights. After this notebook, you have seen all of its ideas.
+# **You will learn** how the package runs the formulas of the last seven notebooks, unchanged,
+# without ever building the table of weights.
 #
 # ## The table is too big
 #
 # So far we have kept $w_i(t)$ as a table, with $n$ subjects and $m$ event times. A registry of
 # 300,000 people with 200,000 event times would need 480 GB for it.
 #
-# But the estimator does only two things with the table. It multiplies from the left, to sum over
-# subjects at each time. And it multiplies from the right, to integrate over time for each subject:
+# But the formulas do only two things with the table. `f @ w` sums over subjects at each time, and
+# `w @ g` integrates over time for each subject:
 #
 # $$
 # \sum_i f_i\, w_i(t), \qquad \sum_t w_i(t)\, g(t).
 # $$
 #
-# With $f_i = r_i$ the first is $S_0(t)$. With $g = d\hat\mu_0$ the second, times $r_i$, gives the
-# events expected of subject $i$. Both can be had in $n + m$ steps, because the table has so much
+# Once the times are sorted, both can be had in about $n + m$ steps, because the table has so much
 # structure.
 
-# %%
+# %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.colors import ListedColormap
-from mixcens.method.cox_censoring import mixture
-from mixcens.method.risk_sets import RiskSets
-from mixcens.method.running_sums import Spans
 from numpy.testing import assert_allclose
 
-from mixcens.method import influence
-from mixcens.method.estimating_equation import Equation
-from mixcens.method.weights import AfterDeath
-from support.cohort import Cohort, eight
+from mixcens.fast import risk_sets as fast
+from mixcens.fast.after_death import AfterDeath, mixture
+from mixcens.fast.matrices import StillToCome, Weights
+from mixcens.fast.running_sums import Spans, add_at
+from mixcens.method import estimator
+from mixcens.method.cox_loss import cox_model
+from mixcens.method.influence import kaplan_meier_model, phi, sandwich
+from mixcens.method.loss import losses, losses_by_stratum
+from mixcens.method.newton import solve
+from mixcens.simulation import Exponential, GhoshLinDesign, Uniform
+from support.cohort import Cohort, as_arrays, eight
 from support.page import ROOT, show
 
-c = Cohort(eight()).fitted()
-observed = c.t <= c.T[:, np.newaxis]
-order, m = np.argsort(c.T), len(c.t)
+# %%
+people = Cohort(eight()).fitted()
+w, t, T, m = people.w, people.t, people.T, len(people.t)
+f, g = people.e.r, people.e.dmu  # so that f @ w is S0, and r (w @ g) the expected events
+blue = t <= T[:, np.newaxis]
+orange = w * ~blue
 
+# %% tags=["hide-input"]
+order = np.argsort(T)
 ax = plt.subplots(figsize=(6, 3.4))[1]
-kind = np.where(observed, 1, 2 * (c.w > 0))[order]
+kind = np.where(blue, 1, 2 * (w > 0))[order]
 ax.imshow(kind, cmap=ListedColormap(["white", "#B3D5E8", "#F5C6A0"]), aspect="auto")
-for (row, column), weight in np.ndenumerate(c.w[order]):
+for (row, column), weight in np.ndenumerate(w[order]):
     ax.text(column, row, f"{weight:.2g}", ha="center", va="center")
-ax.set(xticks=range(m), xticklabels=c.t.astype(int), xlabel="Event time")
-ax.set(yticks=range(8), yticklabels=c.ids[order], ylabel="Subject, in order of exit")
+ax.set(xticks=range(m), xticklabels=t.astype(int), xlabel="Event time")
+ax.set(yticks=range(8), yticklabels=people.ids[order], ylabel="Subject, in order of exit")
 ax.set_title("$w_i(t)$ of the synthetic eight: observed (blue), and dead (orange)")
 plt.show()
 
 # %% [markdown]
 # ## Under observation: a staircase
 #
-# Each row starts with a run of ones. So put each subject's $f_i$ in the column where that run ends,
-# and add up *from the right*. The total at $t$ then holds everyone who lasts at least until $t$.
-# This is how any Cox program works.
+# Think of the event times as $m$ *points* on a line, with $m + 1$ *gaps* around them. Each row
+# starts with a run of ones, which ends in some gap. So put each subject's $f_i$ in that gap, and add
+# up *from the right*. The total at $t$ then holds everyone who lasts at least until $t$.
 
 # %%
-f = c.r
-last = c.t.searchsorted(c.T, "right") - 1  # each subject's last event time under observation
-placed = np.bincount(last, weights=f, minlength=m)
+exit = t.searchsorted(T, "right")  # gap 0 lies before the first point
+placed = add_at(exit, f, m + 1)[1:]  # the total of f in the gap after each point
 of_the_observed = placed[::-1].cumsum()[::-1]
 
-assert_allclose(of_the_observed, f @ observed)
-c.by_time(placed=placed, summed_from_the_right=of_the_observed)
+assert_allclose(of_the_observed, f @ blue)
+people.by_time(placed_just_after=placed, summed_from_the_right=of_the_observed)
 
 # %% [markdown]
 # ## After death: a product, on a span
@@ -91,19 +98,20 @@ c.by_time(placed=placed, summed_from_the_right=of_the_observed)
 # \sum_{i \text{ dead}} f_i\, w_i(t) = G(t-) \sum_{i:\; D_i < t \le C_{Ai}} \frac{f_i}{G(D_i-)}.
 # $$
 #
-# The sum on the right changes only when a subject dies, or passes $C_A$. So add $f_i/G(D_i-)$ where
-# the span starts, subtract it where the span stops, and keep a running total.
+# The sum on the right changes only when a subject dies, or passes $C_A$. So add $f_i/G(D_i-)$ in
+# the gap where the span starts, subtract it where the span stops, and keep a running total.
 
 # %%
-dead = np.flatnonzero(c.dead)
-G_t, G_D = (c.censoring.survival(np.zeros(len(t), int), t) for t in (c.t, c.T[dead]))
-start, stop = (c.t.searchsorted(t[dead], "right") for t in (c.T, c.C_A))
+dead, G = people.dead, people.G.curve(0)
+level, scale = G.before(t), 1 / G.before(T[dead])
+start, stop = exit[dead], t.searchsorted(people.C_A[dead], "right")
 
-change = np.bincount(start, f[dead] / G_D, m + 1) - np.bincount(stop, f[dead] / G_D, m + 1)
-of_the_dead = G_t * change[:m].cumsum()
+arriving, leaving = add_at(start, scale * f[dead], m + 1), add_at(stop, scale * f[dead], m + 1)
+change = (arriving - leaving)[:-1]  # in the gap before each point
+of_the_dead = level * change.cumsum()
 
-assert_allclose(of_the_observed + of_the_dead, f @ c.w)
-c.by_time(change=change[:m], running_total=change[:m].cumsum(), G=G_t, of_the_dead=of_the_dead)
+assert_allclose(of_the_dead, f @ orange)
+people.by_time(change=change, running_total=change.cumsum(), G=level, of_the_dead=of_the_dead)
 
 # %% [markdown]
 # ## The other direction
@@ -112,86 +120,60 @@ c.by_time(change=change[:m], running_total=change[:m].cumsum(), G=G_t, of_the_de
 # difference of two look-ups.
 
 # %%
-g = c.dmu
-integral = g.cumsum()[last]
-so_far = np.append(0, np.cumsum(G_t * g))
-integral[dead] += (so_far[stop] - so_far[start]) / G_D
+integral = np.append(0, g.cumsum())[exit]
+so_far = np.append(0, np.cumsum(level * g))
+integral[dead] += scale * (so_far[stop] - so_far[start])
 
-assert_allclose(integral, c.w @ g)
+assert_allclose(integral, w @ g)
 
 # %% [markdown]
-# Here are both directions in the package. With one curve $G$, `to_times` and `to_pieces` do
-# nothing.
+# Here are both directions for the dead, in the package. With one curve $G$, its "pieces" are simply
+# the event times.
 
 # %%
 show(Spans.covering, Spans.within, AfterDeath.sum_by_piece, AfterDeath.integral_by_subject)
-show(RiskSets.sum_over_subjects, RiskSets.integrate)
 
 # %% [markdown]
-# ## The information needs no second moment
+# ## A stand-in for the table
 #
-# $S_2(t)$ is a $p \times p$ matrix at each time. But it only appears summed over time, so we can
-# swap the two sums:
-#
-# $$
-# \sum_t \frac{S_2(t)}{S_0(t)}\, dN_\bullet(t)
-# = \sum_i X_i X_i^T\, r_i \sum_t w_i(t)\, d\hat\mu_0(t).
-# $$
-#
-# The factor after $X_i X_i^T$ is the subject's expected number of events, which we have just
-# computed.
+# Python turns `f @ w` into a call of `w.__rmatmul__(f)`, and `w @ g` into `w.__matmul__(g)`. So an
+# object with these two methods can take the place of the array. Each adds the dead to the staircase.
 
 # %%
-x, events = c.X[:, 0], c.dN.sum(axis=0)
-by_definition = events @ ((x**2 * c.r) @ c.w / c.S0 - c.xbar[:, 0] ** 2)
-swapped = x**2 @ (c.r * integral) - events @ c.xbar[:, 0] ** 2
+show(Weights.__rmatmul__, Weights.__matmul__)
 
-assert_allclose([swapped, c.fit.equation.information.item()], by_definition)
-show(Equation.information)
+# %%
+sets = fast.risk_sets(people.follow_up, people.G)
+
+assert_allclose(f @ sets.w, f @ w)
+assert_allclose(sets.w @ g, w @ g)
 
 # %% [markdown]
-# ## Nor does q need a loop
+# The arrays $dN$, $Y$ and $dN^C$ are easier: $Y$ is a staircase alone, and the other two are lists
+# of events. That leaves notebook 4's $Q$, which has a column for each loss time.
 #
-# Both $q$ and $q^B$ add up products $f_k\, w_k(t)\, g(t)$ over the orange cells with
-# $D_k \le u < t$. Take all the orange cells with $t > u$, and remove the rows of those who died
-# after $u$:
+# ## Nor does q need a table
+#
+# `f @ Q` adds up products $f_k\, w_k(t)\, g(t)$ over the orange cells with $D_k \le u < t$. Take all
+# the orange cells with $t > u$, and remove the rows of those who died after $u$:
 #
 # $$
 # q(u) = \sum_{t > u} g(t) \sum_{k:\, D_k < t} f_k\, w_k(t)
 # \;-\; \sum_{k:\, D_k > u} f_k \sum_{t > D_k} w_k(t)\, g(t).
 # $$
 #
-# The inner sums are our two multiplications. The outer ones are running sums from the right.
+# The inner sums are our two products. The outer ones are running sums from the right, along the
+# line of the loss times.
 
 # %%
-orange = np.outer(f, g) * c.w * ~observed
-by_definition = [orange[c.T <= u][:, c.t > u].sum() for u in c.u]
-by_margins = [orange.sum(axis=0)[c.t > u].sum() - orange.sum(axis=1)[c.T > u].sum() for u in c.u]
-
-assert_allclose(by_margins, by_definition)
-show(influence.q)
-
-# %% [markdown]
-# ## A check against the full table
-#
-# For 300 synthetic subjects with every kind of tie, we build the table from its definition, and
-# multiply it by random numbers. The package's timelines open with a point before time 0, which is
-# why we pad `g` and drop the first result.
+show(StillToCome.__rmatmul__)
 
 # %%
-big = Cohort(pd.read_csv(ROOT / "tests" / "reference" / "ghosh_lin_tied.csv"), ["z"]).fitted()
-T, C_A, is_dead = (values[:, np.newaxis] for values in (big.T, big.C_A, big.dead))
-G_t, G_T = (big.censoring.survival(np.zeros(len(t), int), t) for t in (big.t, big.T))
-orange = is_dead * (T < big.t) * (big.t <= C_A) * G_t / np.where(is_dead, G_T[:, np.newaxis], 1)
-w = (big.t <= T) + orange
+by_time, by_subject = g * (f @ orange), f * (orange @ g)
+by_margins = [by_time[t > u].sum() - by_subject[T > u].sum() for u in people.u]
 
-rng, sets = np.random.default_rng(8), big.fit.equation.risk_sets
-f, g = rng.random(len(big.T)), rng.random(len(big.t))
-q = influence.q(sets, big.censoring.loss.risk_sets.timeline, (f, np.append(0, g)))
-
-assert_allclose(sets.sum_over_subjects(f)[1:], f @ w)
-assert_allclose(sets.integrate(np.append(0, g)), w @ g)
-assert_allclose(q[1:], [f * (big.T <= u) @ orange @ (g * (big.t > u)) for u in big.u], atol=1e-10)
+assert_allclose(by_margins, f @ people.Q(g))  # the plain Q of notebook 4
+assert_allclose(by_margins, f @ sets.Q(g))
 
 # %% [markdown]
 # ## Where the product breaks
@@ -202,41 +184,103 @@ assert_allclose(q[1:], [f * (big.T <= u) @ orange @ (g * (big.t > u)) for u in b
 # over the event times at once. That is `to_times`.
 #
 # With a **Cox model**, the weight $\exp[-c_k \{\Lambda^C(t-) - \Lambda^C(D_k-)\}]$ is a product
-# only among subjects who share the score $c_k$. Using one score for all would be the wrong model of
-# notebook 7. But the weight is a very smooth function of $\log c_k$. So the package interpolates it
-# between 16 fixed scores for each unit of $\log c$, and each of those gives a product again.
+# only among subjects who share $c_k$. Using one $c$ for all would be the wrong model of notebook 7.
+# But the weight is a very smooth function of $\log c_k$. So the package interpolates it between 16
+# fixed values for each unit of $\log c$, and each of those gives a product again.
 
 # %%
+show(mixture)
+
+# %%
+rng = np.random.default_rng(8)
 log_c, hazard = rng.uniform(0, 1, 1000), np.geomspace(1e-3, 50, 200)
 exact = np.exp(-np.outer(np.exp(log_c), hazard))
 
-mixed = np.zeros_like(exact)
-for subjects, node, share in mixture(log_c):
-    mixed[subjects] += np.outer(share, np.exp(-np.exp(node) * hazard))
+parts, interpolated = list(mixture(log_c)), np.zeros_like(exact)
+for subjects, node, share in parts:
+    interpolated[subjects] += np.outer(share, np.exp(-np.exp(node) * hazard))
 
-assert_allclose(mixed, exact, rtol=0, atol=1e-12)
-show(mixture)
+assert len(parts) == 16
+assert_allclose(interpolated, exact, rtol=0, atol=1e-12)
 
 # %% [markdown]
-# What is left is one sort, and a few passes over the data for each covariate. The information is
-# the dearest part, so in a large cohort `newton.head_start` steps towards the root without it.
+# ## The same formulas, and the same numbers
+#
+# Now swap the arrays for their stand-ins. This function cannot tell which it was given: `solve`,
+# `phi` and `sandwich` are those of notebooks 3 and 4.
+
+
+# %%
+def estimate(sets, X, G):
+    e = solve(sets.w, sets.dN, X)
+    covariance = sandwich(e.A, phi(e, G, sets.Q))
+    return {"beta": e.beta, "se": np.sqrt(covariance.diagonal())}
+
+
+def models_for_loss(pooled, by_stratum, Z):
+    return {
+        "one curve": kaplan_meier_model(pooled),
+        "strata": kaplan_meier_model(by_stratum),
+        "Cox model": cox_model(pooled, solve(pooled.Y, pooled.dN, Z)),
+    }
+
+
+# %% [markdown]
+# We try it on 300 synthetic subjects, whose times are rounded so that events, deaths and losses
+# fall together.
+
+# %%
+table = pd.read_csv(ROOT / "tests" / "reference" / "ghosh_lin_tied.csv")
+follow_up, X = as_arrays(table, ["x1", "x2", "z"])
+group = X[:, 1].astype(int)
+assert {*follow_up.event_time} & {*follow_up.time[follow_up.dead]} & {*losses(follow_up).u}
+
+plain_G = models_for_loss(losses(follow_up), losses_by_stratum(follow_up, group), X)
+fast_G = models_for_loss(fast.losses(follow_up), fast.losses(follow_up, group), X)
+results = {}
+for name in plain_G:
+    by_table = estimate(estimator.risk_sets(follow_up, plain_G[name]), X, plain_G[name])
+    by_sums = estimate(fast.risk_sets(follow_up, fast_G[name]), X, fast_G[name])
+    assert_allclose(by_sums["beta"], by_table["beta"], rtol=1e-9)
+    assert_allclose(by_sums["se"], by_table["se"], rtol=1e-9)
+    results[name, "table"], results[name, "running sums"] = by_table, by_sums
+
+pd.DataFrame(results).T.map(lambda values: values[0]).add_suffix(" of x1").round(8)
+
+# %% [markdown]
+# And the same function fits a synthetic cohort whose table we could not hold.
+
+# %%
+design = GhoshLinDesign(n=300_000, admin=Uniform(0, 6), loss=Exponential(0.2))
+follow_up, X = as_arrays(design.simulate(seed=8), ["x1", "x2"])
+G = kaplan_meier_model(fast.losses(follow_up))
+registry = fast.risk_sets(follow_up, G)
+result = estimate(registry, X, G)
+
+assert np.all(abs(result["beta"] - design.beta) < 3 * result["se"])
+print(f"As a table, w would take {8 * len(X) * len(registry.t) / 1e9:.0f} GB.")
+pd.DataFrame({"truth": design.beta, **result}, ["x1", "x2"]).round(4)
+
+# %% [markdown]
+# The public calls take these same steps, with a few more savings. The information is the dearest
+# part of a Newton step, so in a large cohort `fast.head_start` approaches the root without it.
 # [Speed](../docs/speed.md) has the measurements.
 #
 # ## Exercises
 #
 # **1.** For any $f$ and $g$, summing over subjects and then over time must give the same as the
-# other way round. Use that to test the package with no table at all.
+# other way round. Use that to test the large cohort's `w`, with no table at all. What kind of error
+# would this test miss?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. Both are f' W g.
-padded = np.append(0, g)
-assert_allclose(sets.sum_over_subjects(f) @ padded, f @ sets.integrate(padded))
+# Solution 1. Both are f' w g. It misses an error that both directions share, such as a wrong span.
+any_f, any_g = rng.random(len(X)), rng.random(len(registry.t))
+assert_allclose((any_f @ registry.w) @ any_g, any_f @ (registry.w @ any_g), rtol=1e-10)
 
 # %% [markdown]
 # **2.** Forget to subtract each dead subject at $C_A$. Which of the eight's sums go wrong?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
 # Solution 2. Those from month 12 on, after subject 4 should have left. They are too large.
-G_t, G_D = (c.censoring.survival(np.zeros(len(t), int), t) for t in (c.t, c.T[dead]))
-never_leaving = G_t * np.bincount(start, c.r[dead] / G_D, m).cumsum()
-assert list(c.t[never_leaving > of_the_dead + 1e-9]) == [12, 15, 17]
+never_leaving = level * arriving[:-1].cumsum()
+assert list(t[never_leaving > of_the_dead + 1e-9]) == [12, 15, 17]

@@ -15,7 +15,7 @@ from mixcens.method.loss import Curve, Losses
 
 
 def gamma_influence(e: Equation) -> Floats:
-    """psi_i = A^-1 x the integral of (Z_i - zbar(u)) dM^C_i(u): each one's influence on gamma."""
+    """psi_i, the influence on gamma: A^-1 times the integral of (Z_i - zbar(u)) dM^C_i(u)."""
     on_score = np.empty(e.X.shape)
     for j in range(len(e.beta)):
         on_score[:, j] = phi_R(e, j)
@@ -36,17 +36,19 @@ class CoxModel:
         return Curve(self.losses.u, stay=np.exp(-c[i] * dLambda))
 
     def influence(self, terms: Terms) -> Floats:
-        """(n,) The integral of q(u) / S0(u) dM^C_i(u), plus psi_i times the slope in gamma."""
+        """(n,) The integral of q^c(u) / S0(u) dM^C_i(u), plus psi_i times the slope in gamma."""
         e = self.equation
         Z, c, zbar, dLambda = e.X, e.r, e.xbar, e.dmu
-        terms = [(c * f, Q) for f, Q in terms]  # a jump in Lambda lowers log w_i c_i times as much
-        q_u = q(terms)
-        through_Lambda = martingale_integral(e, q_u / e.S0)
+        scaled = [(c * f, Q) for f, Q in terms]  # a jump in Lambda lowers log w_i c_i times as much
+        q_c = q(scaled)
+        through_Lambda = martingale_integral(e, q_c / e.S0)
 
         # gamma raises each c_i by Z_i c_i, and lowers each dLambda(u) by zbar(u) dLambda(u).
-        by_subject = np.sum([f * (Q @ dLambda) for f, Q in terms], axis=0)
-        slope = by_subject @ Z - (q_u * dLambda) @ zbar
-        return through_Lambda + self.psi @ slope
+        by_subject = np.sum([f * (Q @ dLambda) for f, Q in scaled], axis=0)
+        by_time = q_c * dLambda
+        slope = by_subject @ Z - by_time @ zbar
+        through_gamma = self.psi @ slope
+        return through_Lambda + through_gamma
 
 
 def cox_model(losses: Losses, equation: Equation) -> CoxModel:

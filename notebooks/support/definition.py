@@ -1,0 +1,92 @@
+"""The estimator straight from its definition, to check the package by. It shares no code with it.
+
+It holds a weight for every subject at every event time, so it suits some thousands of subjects.
+"""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import root
+
+Floats = NDArray[np.float64]
+
+
+class ByDefinition:
+    """A fit with `params`, `bse`, the event times `t`, the weights `w` and the jumps `dmu`.
+
+    The table has `id`, `time`, `status` (0 censored, 1 the event, more for death) and numerical
+    covariates. Without `admin_time` all censoring is loss.
+    """
+
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        covariates: list[str],
+        admin_time: str | None = None,
+        recurrent: bool = False,
+    ) -> None:
+        table = table.assign(time=table["time"].round(8))  # differences of dates carry noise
+        people = table.sort_values(["time", "status"]).groupby("id").last()
+        status, self.X = people["status"].to_numpy(), people[covariates].to_numpy(float)
+        self.T, self.dead = people["time"].to_numpy(), status > 1
+        C_A = people[admin_time].round(8).to_numpy() if admin_time else np.full(len(people), np.inf)
+        self.censored = ~self.dead if recurrent else status == 0
+        self.lost = self.censored & (self.T < C_A)
+        self.u = np.unique(self.T[self.lost])
+        self.hazard = np.array([self.lost_at(u).sum() / self.at_risk(u).sum() for u in self.u])
+
+        events = table[table["status"] == 1]
+        self.who = people.index.get_indexer(events["id"])
+        self.t, self.when = np.unique(events["time"], return_inverse=True)
+        self.w = 1.0 * (self.t <= self.T[:, None])
+        G = self.G_before(self.t)
+        for i in np.flatnonzero(self.dead):
+            self.w[i] += ((self.T[i] < self.t) & (self.t <= C_A[i])) * G / self.G_before(self.T[i])
+
+        self.params = root(self.score, np.zeros(len(covariates)), tol=1e-12).x
+        r, xbar, self.dmu = self.parts(self.params)
+        self.bse = self.standard_errors(r, xbar)
+
+    def at_risk(self, u: float) -> NDArray[np.bool_]:
+        """Who could be lost at u."""
+        return (self.T > u) | ((self.T == u) & self.censored)
+
+    def lost_at(self, u: float) -> NDArray[np.bool_]:
+        """Who is lost at u."""
+        return self.lost & (self.T == u)
+
+    def G_before(self, t: ArrayLike) -> Floats:
+        """Kaplan and Meier's G(t-)."""
+        return np.array([np.prod(1 - self.hazard[self.u < s]) for s in np.atleast_1d(t)])
+
+    def parts(self, beta: Floats) -> tuple[Floats, Floats, Floats]:
+        """r, xbar(t) and d mu0(t)."""
+        r = np.exp(self.X @ beta)
+        S0, S1 = r @ self.w, (r * self.X.T) @ self.w
+        return r, (S1 / S0).T, np.bincount(self.when) / S0
+
+    def score(self, beta: Floats) -> Floats:
+        """U = the sum over events of X - xbar(t)."""
+        _, xbar, _ = self.parts(beta)
+        return np.sum(self.X[self.who] - xbar[self.when], axis=0)
+
+    def standard_errors(self, r: Floats, xbar: Floats) -> Floats:
+        """The sandwich, from A, phi^R and phi^C."""
+        p = self.X.shape[1]
+        A, phi, q = np.zeros((p, p)), np.zeros(self.X.shape), np.zeros((len(self.u), p))
+        np.add.at(phi, self.who, self.X[self.who] - xbar[self.when])
+        to_come = np.zeros(self.X.shape)  # each subject's integral over the times after t
+        earlier = np.append(-np.inf, self.t)
+        for s in reversed(range(len(self.t))):
+            apart = self.X - xbar[s]
+            expected = apart * (self.w[:, s] * r * self.dmu[s])[:, None]
+            A += expected.T @ apart
+            to_come += expected
+            for k in np.flatnonzero((earlier[s] <= self.u) & (self.u < self.t[s])):
+                q[k] = (self.dead & (self.T <= self.u[k])) @ to_come
+        phi -= to_come
+        for u, hazard, q_u in zip(self.u, self.hazard, q, strict=True):
+            Y, dN = self.at_risk(u), self.lost_at(u)
+            if hazard < 1:
+                phi += np.outer(dN - Y * hazard, q_u) / (Y.sum() - dN.sum())
+        return np.linalg.norm(phi @ np.linalg.inv(A), axis=0)
