@@ -13,6 +13,7 @@ from mixcens.results.curves import Curves, GroupCurves, StandardisedCurves
 from mixcens.results.fit import Fit
 from mixcens.results.pooling import PooledFit, pool
 from mixcens.results.proportionality import ProportionalityCheck
+from mixcens.storage import _restore as _restore  # every pickle names it, so it must stay
 
 __version__ = "0.2.0"
 

@@ -84,7 +84,7 @@ class Fitted:
         if options.cluster is not None:
             label = few(cohort.table[options.cluster].iloc[row])
             return f"the cluster {label} of {options.cluster!r}"
-        return f"{'subject' if options.recurrent else 'row'} {few(cohort.table.index[row])}"
+        return f"{'subject' if options.id is not None else 'row'} {few(cohort.index[row])}"
 
     def baseline_at(self, refit: Refit, times: Floats, strata: Ints) -> Floats:
         """(periods, strata, times) What the baseline gains in each period, up to each time."""
@@ -131,17 +131,12 @@ class Fitted:
         return replace(self, refits=refits)
 
 
-def fit_cohort(
-    cohort: Cohort,
-    schedule: Schedule,
-    inference: Inference = "sandwich",
-    start: Floats | None = None,
-) -> Fitted:
+def fit_cohort(cohort: Cohort, schedule: Schedule, inference: Inference = "sandwich") -> Fitted:
     """Solve the equation and, for the jackknife, solve it again without each unit."""
     if inference not in ("sandwich", "jackknife"):
         raise DataError(f"inference must be 'sandwich' or 'jackknife', not {inference!r}.")
     problem, centre = as_problem(cohort, schedule)
-    fitted = Fitted(cohort, schedule, centre, solve(problem, start))
+    fitted = Fitted(cohort, schedule, centre, solve(problem))
     return fitted.with_refits() if inference == "jackknife" else fitted
 
 

@@ -48,7 +48,7 @@ class PooledFit(Coefficients):
         self, newdata: Table, times: ArrayLike | None = None, *, alpha: float = 0.05
     ) -> pd.DataFrame:
         """`Fit.predict`, pooled at each time on the log of the cumulative function."""
-        fits, newdata = [fit._fitted for fit in self._fits], as_table(newdata, "newdata")
+        fits, newdata = [fit._fitted for fit in self._each()], as_table(newdata, "newdata")
         at, m = Clock(fits[0].cohort).times(times, None), len(fits)
         _, Hs, own = zip(
             *(prediction.predict(fit, newdata, at, Confidence(alpha)) for fit in fits), strict=True
@@ -60,12 +60,11 @@ class PooledFit(Coefficients):
         share = between / np.where(variance > 0, variance, np.inf)
         own_df = np.mean([reach.df for reach in own], axis=0)
         df = 1 / np.maximum(share**2 / (m - 1) + (1 - share) ** 2 / own_df, 1 / MAX_DF)
-        se, pooled = (
-            np.sqrt(variance),
-            np.where((H == 0).any(axis=0), 0, np.exp(log_H.mean(axis=0))),
-        )
-        margin = margins(se, alpha, df)
-        table = curve_table(at, pooled, Margins(se, margin, margin, df), curve_link(fits[0]))
+        pooled = np.where((H == 0).any(axis=0), 0, np.exp(log_H.mean(axis=0)))
+        se = np.sqrt(variance)
+        below = margins(se, alpha, df)
+        above = below + np.mean([reach.above - reach.below for reach in own], axis=0)  # skewness
+        table = curve_table(at, pooled, Margins(se, below, above, df), curve_link(fits[0]))
         return table.set_axis(newdata.index.repeat(len(at)))
 
     def _df_of(self, L: Floats) -> float:
@@ -77,14 +76,23 @@ class PooledFit(Coefficients):
         def variance(share: Floats, df: float) -> float:
             return float((np.trace(share @ share) + np.trace(share) ** 2) / df)
 
+        m = len(self._each())
         d, share = len(L), np.linalg.solve(L @ self._covariance @ L.T, L @ self._between @ L.T)
-        total = variance(share, len(self._fits) - 1)
+        total = variance(share, m - 1)
         if self._show_df:
             total += variance(np.eye(d) - share, float(np.mean([f._df_of(L) for f in self._fits])))
         return d * (d + 1) / max(total, d * (d + 1) / MAX_DF)
 
     def _term_tests(self) -> dict[str, Floats]:
-        return self._fits[0]._term_tests()
+        return self._each()[0]._term_tests()
+
+    def _each(self) -> list[Fit]:
+        if not self._fits:
+            raise DataError(
+                "This pooled fit is from mixcens 0.1, which kept only its coefficients. For tests, "
+                "contrasts and predictions, pool the fits again."
+            )
+        return self._fits
 
     def _sections(self) -> list[Section]:
         return [self._title + ", with the jackknife" * self._show_df, self.summary()]

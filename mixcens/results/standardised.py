@@ -162,7 +162,7 @@ def total(terms: Floats | Sequence[Floats]) -> Floats:
 def design_with(fitted: Fitted, treatment: str, level: Any) -> Floats:
     """The cohort's X, had everyone been given this treatment."""
     cohort = fitted.cohort
-    table = cohort.table.copy(deep=False)
+    table = cohort.table
     table[treatment] = level
     X = cohort.design.matrix(table)[cohort.position]
     if len(fitted.centre) > 1:

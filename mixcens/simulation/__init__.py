@@ -6,6 +6,9 @@ from mixcens.simulation.registry import SyntheticRegistry, synthetic_registry
 from mixcens.simulation.runner import run_study, summarise
 from mixcens.simulation.scenarios import Scenario, paper_scenarios
 from mixcens.simulation.trial import synthetic_trial
+from mixcens.storage import register as _register
+
+_register(__name__, SyntheticRegistry)
 
 __all__ = [
     "Exponential",

@@ -64,7 +64,8 @@ def test_plain_arrays_give_the_public_numbers(model, adjustment):
         ("fast", {"method"}),
         ("inputs", {"method", "fast"}),
         ("fitting", {"method", "fast", "inputs", "progress"}),
-        ("results", {"method", "fast", "inputs", "fitting", "progress", "storage"}),
+        ("results", {"method", "fast", "inputs", "fitting", "progress"}),
+        ("storage", {"method", "inputs", "fitting", "results"}),
         ("simulation", {"method", "fitting", "storage"}),
     ],
 )

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from tests import literal
-from tests.cohorts import ADJUSTMENTS, cohort, fit
+from tests.cohorts import ADJUSTMENTS, cohort, fit, model_free
 
 models = st.sampled_from(["fine_gray", "ghosh_lin"])
 adjustments = st.sampled_from(list(ADJUSTMENTS.values()))
@@ -107,3 +107,21 @@ def test_small_strata_in_which_g_reaches_zero(model, tied):
     assert (result._fitted.solution.G.dLambda == 1).any()
     assert_allclose(result.params, literal.literal_fit(model, data, **options)[0], atol=1e-8)
     assert np.isfinite(numbers(result)).all()
+
+
+@pytest.mark.parametrize("adjustment", ["mixed", "stratified", "cox-continuous"])
+@pytest.mark.parametrize("shift", [100, 1e5])
+def test_shifting_a_covariate_within_a_stratum_changes_nothing(model, adjustment, shift):
+    data = cohort(model, 150).assign(u=lambda d: d["z"])
+    shifted = data.assign(u=data["u"] + shift * data["centre"])
+    options = {"strata": "centre", **ADJUSTMENTS[adjustment]}
+    one, other = fit(model, data, "x + u", **options), fit(model, shifted, "x + u", **options)
+    assert_allclose(one.summary(), other.summary(), rtol=1e-6)
+    assert_allclose(one.predict(data[:9], 1), other.predict(shifted[:9], 1), rtol=1e-6)
+
+
+def test_the_weights_of_one_group_do_not_leak_into_another(model):
+    data, options = cohort(model, 150), {"weights": "w", "times": [1, 2], **ADJUSTMENTS["mixed"]}
+    heavy = data.assign(w=data["w"] * 1e15 ** (data["arm"] == "b"))
+    one, other = (model_free(model, d, "arm", **options).table for d in (data, heavy))
+    assert_allclose(one[["estimate", "se"]], other[["estimate", "se"]], rtol=1e-10)
