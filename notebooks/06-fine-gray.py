@@ -91,7 +91,8 @@ show(event_free)
 # $$
 #
 # **The one change is that a subject leaves the risk set after the event.** The equation
-# $U(\beta) = 0$ with these weights is the paper's equation 5.
+# $U(\beta) = 0$ with these weights is the paper's equation 5. In the code, $w$ keeps everyone whose
+# follow-up ended in an event of either cause, and $Y_1$ then removes those of the first.
 
 # %%
 show(fine_gray_weights)
@@ -290,8 +291,8 @@ plt.show()
 # = \mathrm{Var}(\hat\beta_{\text{classical}}) + \mathrm{Var}(\hat\beta_{\text{mixed}} - \hat\beta_{\text{classical}}).
 # $$
 #
-# The last term is so small that it would take many thousands of simulated studies to see it. But an
-# estimate varies as the sum of its influences does, so one large study will do.
+# The two variances are so close that it would take thousands of simulated studies to rank them. But
+# an estimate varies as the sum of its influences does, so one large study will do.
 
 # %%
 large = FineGrayDesign(n=300_000, admin=Uniform(0, 6)).simulate(seed=6)

@@ -310,16 +310,24 @@ plot_estimates(fits, "x", truth=0.5)
 
 # %%
 emigration = simulate(lambda x, C_A: 0.6 * np.exp(0.7 * (3 - C_A)))
-models = {"one curve": {}, "Cox model in $C_A$": {"censoring_formula": "admin_time"}}
+models = {
+    "one curve": {},
+    "Cox model in x": {"censoring_formula": "x"},
+    "Cox model in $C_A$": {"censoring_formula": "admin_time"},
+}
 by_entry, bias, se = fit_each(emigration, models)
 
 assert bias["one curve"] < -4 * se["one curve"]
+assert abs(bias["Cox model in x"]) < abs(bias["one curve"]) / 2
 assert abs(bias["Cox model in $C_A$"]) < 3 * se["Cox model in $C_A$"]
 
 # %% tags=["hide-input"]
 plot_estimates(by_entry, "x", truth=0.5)
 
 # %% [markdown]
+# One curve fails because $C_A$ goes with $x$, and so loss does too. A model in $x$ is not the true
+# one, but it catches that, and does about as well.
+#
 # Here calendar time changes only the losses. If it changes the events too, then no model for loss
 # is enough: the date of entry must be in $X$, as [notebook 11](11-registry.ipynb) shows.
 #

@@ -114,6 +114,9 @@ assert_allclose(of_the_dead, f @ orange)
 people.by_time(change=change, running_total=change.cumsum(), G=level, of_the_dead=of_the_dead)
 
 # %% [markdown]
+# Just before month 12, subject 4 leaves and subject 7 arrives. They have the same $f_i/G(D_i-)$, so
+# the total does not move.
+#
 # ## The other direction
 #
 # To integrate over time, add up $g$ once, and look the answer up for each subject. A span is the
