@@ -28,9 +28,10 @@ book: .venv/with-book  ## The static site, in build/book
 book-test: book  ## Needs Chromium on PATH, or named in CHROMIUM
 	$(BIN)/python -m pytest tests/book/test_site.py
 
-benchmark: .venv/base  ## Peers that are not installed are skipped
+benchmark: .venv/base  ## Peers that are not installed are skipped. AGAINST=commit adds that version
 	-$(MAKE) --no-print-directory .venv/with-benchmark
 	$(BIN)/python -m tests.benchmarks.speed
+	$(BIN)/python -m tests.benchmarks.curves $(if $(AGAINST),--against $(AGAINST))
 
 calibration: .venv/base  ## Coverage of the intervals and bands, and size of the tests
 	PYTHONPATH=notebooks $(BIN)/python -m tests.benchmarks.calibration

@@ -69,7 +69,7 @@ def curves(
     """H(t | x) = the sum over periods of exp(x beta_l) mu_l(t), for each row x of one stratum.
 
     The influence on log mu_l(t) exp(x beta_l) is b_l(t) + (d_l(t) + x)' (influence on beta_l),
-    where b and d are phi^B + phi^{B,C} and the paper's D(t), each over mu_l(t). That on log H is
+    where b and d are phi^B + phi^{B,C} and the slope in beta, each over mu_l(t). That on log H is
     their mean, weighted by each period's share of H. So the b_l are parts that serve every x.
     """
     X, L = X - fitted.centre[stratum], np.array(fitted.solution.L)

@@ -7,6 +7,7 @@ from importlib import metadata, util
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from tests.benchmarks.cohorts import COVARIATES
 
@@ -22,13 +23,34 @@ def comprisk(table):
     return name, lambda: FineGrayRegression().fit(X, **outcome)
 
 
+def in_r(*packages):
+    probe = ["Rscript", "-e", "; ".join(f"library({name})" for name in packages)]
+    return shutil.which("Rscript") and not subprocess.run(probe, capture_output=True).returncode
+
+
+def with_start(table):
+    return table.assign(start=table.groupby("id")["time"].shift(fill_value=0))
+
+
+def curves(competing, recurrent):
+    """R's seconds for the nearest call to each of ours that has one."""
+    if not in_r("cmprsk", "survival", "mets"):
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        files = Path(folder) / "competing.csv", Path(folder) / "recurrent.csv"
+        competing.to_csv(files[0], index=False)
+        with_start(recurrent.drop(columns=COVARIATES)).to_csv(files[1], index=False)
+        script = Path(__file__).with_name("curves.R")
+        output = subprocess.check_output(["Rscript", script, *files], text=True)
+    return pd.Series(dict(line.split("\t") for line in output.splitlines())).astype(float)
+
+
 def mets(model, table):
     """Its name, seconds and coefficients. Starting R and reading the file are not timed."""
-    probe = ["Rscript", "-e", "library(mets)"]
-    if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
+    if not in_r("mets"):
         return None
     if model == "ghosh_lin":
-        table = table.assign(start=table.groupby("id")["time"].shift(fill_value=0))
+        table = with_start(table)
     with tempfile.TemporaryDirectory() as folder:
         table.to_csv(file := Path(folder) / "cohort.csv", index=False)
         script = Path(__file__).with_name("mets.R")

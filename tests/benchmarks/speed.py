@@ -1,4 +1,4 @@
-"""`make benchmark`: the figures of docs/speed.md, and its plot. It takes six to twelve minutes."""
+"""`make benchmark`: the figures of docs/speed.md for the fit itself, and its plot."""
 
 import multiprocessing
 import resource
@@ -65,11 +65,10 @@ def against_peers(model, table):
 
 
 def against_itself(model, table):
-    fitted, shuffled = mixed(model, table), table.sample(frac=1, random_state=0)
+    shuffled = table.sample(frac=1, random_state=0)
     others = {
         "rows in random order": lambda: mixed(model, shuffled),
         "100 censoring strata": lambda: mixed(model, table, censoring_strata="region"),
-        "a baseline at 100 times": lambda: fitted.baseline(np.linspace(0.2, 20, 100)),
     }
     plain, *times = seconds(lambda: mixed(model, table), *others.values())
     print(f"  mixed fit: {plain:.2f} s")

@@ -75,6 +75,8 @@ def test_intervals_and_tests_use_students_t(model):
 @few_clusters
 def test_a_curves_limits(model):
     data = cohort(model, 150)
+    early = data.query("status == 1 and time <= 0.5")["id"].unique()[:10]
+    data.loc[data["id"].isin(early), "site"] = 0  # which makes the curve skewed
     curve = fit(model, data, cluster="site", **MIXED, **JACKKNIFE).baseline(TIMES)
     mu = curve["estimate"].to_numpy()
     J = changes(lambda d: fit(model, d, **MIXED).baseline(TIMES)["estimate"], data, "site") / mu

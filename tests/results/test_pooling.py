@@ -81,7 +81,7 @@ def test_a_prediction_is_pooled_on_the_log_of_the_cumulative_function(fits, mode
     errors = each["se"] / slope / H(each["estimate"])
     own_df = np.inf
     if fits[0].inference == "jackknife":  # each fit's df, from the width of its interval
-        quantiles = np.log(H(each["upper"]) / H(each["estimate"])) / errors
+        quantiles = np.log(H(each["estimate"]) / H(each["lower"])) / errors
         own_df = np.mean(
             [brentq(lambda df, q=q: stats.t.ppf(0.975, df) - q, 0.5, 99) for q in quantiles]
         )
@@ -90,6 +90,10 @@ def test_a_prediction_is_pooled_on_the_log_of_the_cumulative_function(fits, mode
     ours = pool(fits).predict(pl.DataFrame(NEW), [1.5, 99])
     assert list(ours.index) == [0, 0, 1, 1]
     expected = np.exp([log_H, *stats.t.interval(0.95, df, log_H, se)])
+    # The upper limit keeps the fits' mean allowance for skewness.
+    expected[2] *= np.exp(
+        np.log(H(each["upper"]) * H(each["lower"]) / H(each["estimate"]) ** 2).mean()
+    )
     assert_allclose(H(ours[["estimate", "lower", "upper"]].iloc[0]), expected)
     assert ours.query("time == 99").drop(columns="time").isna().all(axis=None)
 

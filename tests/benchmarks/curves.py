@@ -1,0 +1,87 @@
+"""`make benchmark`: curves and checks at their default times, beside R's and a fit's time.
+
+With --against, each call is also measured in an earlier commit, and the two take turns.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+from contextlib import ExitStack
+
+import numpy as np
+import pandas as pd
+
+from tests.benchmarks import calls, peers
+from tests.benchmarks.cohorts import competing_risks, recurrent_events
+from tests.cohorts import ROOT
+
+N = 329_368
+MEMORY = ["fine_gray", "ghosh_lin", "baseline", "standardise, bands", "fine_gray, jackknife"]
+
+
+def process(stack, package):
+    """A function that has a call measured, by the package in that folder."""
+    env = {**os.environ, "PYTHONPATH": f"{package}{os.pathsep}{ROOT}", "MIXCENS_PROGRESS": "0"}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    child = subprocess.Popen([sys.executable, "-P", calls.__file__], env=env, **pipes)
+    stack.enter_context(child)
+
+    def measure(what, name, n=N):
+        print(what, n, name, file=child.stdin, flush=True)
+        return float(child.stdout.readline())
+
+    return measure
+
+
+def checkout(stack, commit):
+    folder = stack.enter_context(tempfile.TemporaryDirectory())
+    archive = subprocess.check_output(["git", "archive", commit, "mixcens"], cwd=ROOT)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return folder
+
+
+def row(name, now, small, before):
+    """Medians of runs that take turns: many of a fit, whose differences are small, or three."""
+    turns = {
+        "seconds": lambda: now("seconds", name),
+        "a fit": lambda: now("seconds", "ghosh_lin" if "mean" in name else "fine_gray"),
+        "a tenth": lambda: small("seconds", name, N // 10),
+    }
+    if before:
+        turns["before"] = lambda: before("seconds", name)
+    runs = []
+    while len(runs) < (11 if name in list(calls.CALLS)[:3] else 3):
+        runs.append([turn() for turn in turns.values()])
+        if runs[-1][-1] > 10:  # so slow that one run will do
+            break
+    time = dict(zip(turns, np.median(runs, axis=0), strict=True))
+    found = {
+        "seconds": time["seconds"],
+        "in fits": time["seconds"] / time["a fit"],
+        "10x subjects": time["seconds"] / time["a tenth"],
+        "MB": now("megabytes", name) if name in MEMORY else np.nan,
+    }
+    if before:
+        found["before"], found["faster by"] = time["before"], time["before"] / time["seconds"]
+        found["MB before"] = before("megabytes", name) if name in MEMORY else np.nan
+    return found
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--against", metavar="COMMIT")
+    commit = parser.parse_args().against
+    with ExitStack() as stack:
+        now, small = process(stack, ROOT), process(stack, ROOT)
+        before = commit and process(stack, checkout(stack, commit))
+        table = pd.DataFrame({name: row(name, now, small, before) for name in calls.CALLS}).T
+    theirs = peers.curves(calls.table(competing_risks, N), calls.table(recurrent_events, N))
+    if theirs is None:
+        print("skipped R: cmprsk, survival or mets is not installed")
+    print(f"{N:,} synthetic subjects\n{table.assign(R=theirs).round(2).to_string(na_rep='')}")
+
+
+if __name__ == "__main__":
+    main()
