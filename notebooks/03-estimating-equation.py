@@ -299,9 +299,10 @@ assert summary["coverage"]["RA-IPCW", "1"] < 0.8
 summary[["mean", "bias", "mc_error", "coverage"]].round(3)
 
 # %% [markdown]
-# The mixed estimator stays on target. The classical one is fine at strength 0, and then its bias
-# grows, and its 95% intervals cover too seldom. (With 200 studies, a coverage near 0.95 has a Monte
-# Carlo error of 0.015.) More data does not help, for it converges to the wrong value:
+# The mixed estimator stays on target. With 200 studies a coverage has a Monte Carlo error of 0.015,
+# and its three are within three such errors of 0.95. The classical one is fine at strength 0, and
+# then its bias grows, and its intervals cover too seldom. More data does not help, for it converges
+# to the wrong value. Here is one study of 50,000.
 
 # %%
 large = replace(scenario(1).design, n=50_000).simulate(seed=3)

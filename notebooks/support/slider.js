@@ -19,7 +19,7 @@ function slider(script, { frames, months, subject, start, colours }) {
       <path d="M36,28 V165 H232" fill="none" stroke="currentColor"/> ${marks(x, y)}</svg>`;
   }
 
-  // A step function at this C_A, over a dotted one at the real C_A.
+  // A step function at this C_A, over a dotted one at the original C_A.
   const steps = (name, C_A) => (x, y) => {
     const path = (values) =>
       `M${x(0)},${y(values[0])}` + values.map((v, i) => `V${y(v)}H${x(months[i])}`).join("");
@@ -39,7 +39,9 @@ function slider(script, { frames, months, subject, start, colours }) {
   figure.className = "mixcens-slider";
   // Left alone, JupyterLab would take the focus and the arrow keys for the cell.
   figure.dataset.lmSuppressShortcuts = "true";
-  figure.addEventListener("focusin", (event) => event.stopPropagation());
+  for (const type of ["focusin", "mousedown", "keydown"]) {
+    figure.addEventListener(type, (event) => event.stopPropagation());
+  }
   figure.innerHTML = `
     <style>:is(.cell_output, .jp-OutputArea):has(.mixcens-slider) img { display: none; }</style>
     <p style="display: flex; flex-wrap: wrap; gap: 0 1em; align-items: center">
@@ -49,7 +51,7 @@ function slider(script, { frames, months, subject, start, colours }) {
       <output></output>
     </p>
     <div style="display: flex; flex-wrap: wrap"></div>
-    <small>Dotted lines are for the real <i>C<sub>A</sub></i>, month ${start}.</small>`;
+    <small>Dotted lines are for the original <i>C<sub>A</sub></i>, month ${start}.</small>`;
   const [input, output, panels] = figure.querySelectorAll("input, output, div");
 
   function draw() {
