@@ -58,7 +58,7 @@ def loss_timeline(G: LossModel) -> Timeline:
     return Timeline(G.losses.u, G.losses.u_group, int(G.losses.group.max()) + 1)
 
 
-def product_limit(G: KaplanMeier, losses: Timeline) -> Floats:
+def curve_in_gaps(G: KaplanMeier, losses: Timeline) -> Floats:
     """Kaplan and Meier's G in each gap between the loss times."""
     with np.errstate(divide="ignore"):  # G reaches 0 if the last subject at risk is lost
         return np.exp(losses.points_before(np.log1p(-G.dLambda)))
@@ -69,7 +69,7 @@ def survival(G: LossModel, subjects: Ints, time: Floats) -> Floats:
     losses = loss_timeline(G)
     gap = losses.before(time, G.losses.group[subjects])
     if isinstance(G, KaplanMeier):
-        return product_limit(G, losses)[gap]
+        return curve_in_gaps(G, losses)[gap]
     assert isinstance(G, CoxModel)
     return np.exp(-G.equation.r[subjects] * losses.points_before(G.equation.dmu)[gap])
 
@@ -91,7 +91,7 @@ def after_death(
         spans, pieces, gap = cut_into_pieces(spans, stratum, group, events, losses)
 
     if isinstance(G, KaplanMeier):
-        curve = product_limit(G, losses)
+        curve = curve_in_gaps(G, losses)
         return [AfterDeath(dead, v / curve[at_death], spans, curve[gap], at_death, gap, pieces)]
     assert isinstance(G, CoxModel)
     Lambda, parts = losses.points_before(G.equation.dmu), []

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import sparse
 
-from mixcens.fast.after_death import loss_timeline, product_limit
+from mixcens.fast.after_death import curve_in_gaps, loss_timeline
 from mixcens.fast.blocks import slices
 from mixcens.fast.matrices import Counts, Weights
 from mixcens.fast.risk_sets import FastRiskSets
@@ -166,7 +166,7 @@ def after_death(
     That integral is its tail beyond the one, less its tail beyond the other.
     """
     line, losses = sets.timeline, loss_timeline(G)
-    curve, dead = product_limit(G, losses), np.flatnonzero(follow_up.dead)
+    curve, dead = curve_in_gaps(G, losses), np.flatnonzero(follow_up.dead)
     dead = dead[follow_up.stratum[dead] == stratum]
     at_t = line.at(pieces.times, np.full(len(pieces.times), stratum))
     for j in np.unique(G.losses.group[dead]):
