@@ -76,7 +76,7 @@ people.by_time(x_of_event=x @ dN, weight_with_x1=x @ w, weight_with_x0=(1 - x) @
 # | `f @ w` | $\sum_i f_i\, w_i(t)$ | a sum over subjects, at each time |
 # | `w @ g` | $\sum_t w_i(t)\, g(t)$ | an integral over time, for each subject |
 #
-# So `x @ w`, above, is the weight of those with $x = 1$. An integral against $dN$ or $d\hat\mu_0$ is
+# So `x @ w`, above, is the weight of those with $x = 1$. Every integral that we compute is
 # a sum over the event times. With ones for `f` or `g`, the products are `w.sum(axis=0)` and
 # `w.sum(axis=1)`. The type `Matrix` is anything that has these products, which notebook 8 puts to use.
 
@@ -202,8 +202,9 @@ for j, step in enumerate(1e-5 * np.eye(2)):
 
 # %% [markdown]
 # Newton's method follows the tangent of $U$ to zero: $\beta \leftarrow \beta + A^{-1} U$. Far from
-# the root that can overshoot, so a step is halved until $\ell$ does not fall. (In the annotations,
-# `E` stands for an `Equation`.)
+# the root that can overshoot, so a step is halved until $\ell$ does not fall. It stops when one more
+# step would move $X^T\beta$ by a negligible amount: `step @ e.U / e.events` is the variance of that
+# move in the risk sets. (In the annotations, `E` stands for an `Equation`.)
 
 # %%
 show(newton, without_overshoot, solve)
