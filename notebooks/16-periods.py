@@ -23,7 +23,7 @@
 #
 # ## What if one ratio will not do?
 #
-# In [notebook 13](13-your-own-data.ipynb), men start insulin far more often than women for three
+# In [notebook 13](13-your-own-data.ipynb), men start insulin far more often than women for six
 # months, and not much more often afterwards. To say so, we let $\beta$ depend on time:
 #
 # $$
