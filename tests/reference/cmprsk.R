@@ -21,10 +21,17 @@ cases <- expand.grid(file = c("fine_gray.csv", "fine_gray_tied.csv"), by = c("x1
 tied <- cohort("fine_gray_tied.csv")
 counts <- summary(survfit(Surv(time, factor(status)) ~ x2, tied), times = 0:3)
 
+# The same periods on the tied cohort. Adding 1 to all times gives events at 0 a row of their own.
+rows <- finegray(Surv(time, factor(status)) ~ ., transform(tied, time = time + 1), etype = 1)
+rows <- survSplit(Surv(fgstart, fgstop, fgstatus) ~ ., rows, cut = c(1.5, 2.5), episode = "period")
+split <- coxph(Surv(fgstart, fgstop, fgstatus) ~ x2 + z + x1:strata(period), rows,
+               weights = fgwt, cluster = id, ties = "breslow")
+
 jsonlite::write_json(list(
   version = paste("cmprsk", packageVersion("cmprsk")),
   periods = list(coef = unname(fit$coef), se = sqrt(diag(fit$var)), times = times,
                  predict = curve[findInterval(times, curve[, 1]), 2]),
+  split = list(coef = unname(coef(split)), se = unname(sqrt(diag(vcov(split))))),
   gray = unname(Map(gray, cases$file, cases$by)),
   at_risk = counts$n.risk[, 1]
 ), "cmprsk.json", digits = 12, auto_unbox = TRUE, pretty = TRUE)

@@ -79,9 +79,17 @@ def test_a_classical_fit_is_that_of_crr_with_cov2_and_tf():
     data = pd.read_csv(REFERENCE / "fine_gray.csv")
     result = fit("fine_gray", data, "x2 + z + x1", censored=[0, 7], time_varying={"x1": [0.5, 1.5]})
     assert_allclose(result.params, R["coef"], atol=1e-8)
-    assert_allclose(result.bse, R["se"], atol=2e-4)  # crr has the large-sample form of G's term
+    assert_allclose(result.bse, R["se"], atol=1e-4)  # crr has the large-sample form of G's term
     predicted = result.predict(pd.DataFrame({"x1": [-1], "x2": [1], "z": [0.5]}), R["times"])
     assert_allclose(predicted["estimate"], R["predict"], atol=1e-8)
+
+
+def test_with_ties_it_is_that_of_finegray_and_survsplit():
+    R = json.loads((REFERENCE / "cmprsk.json").read_text())["split"]
+    data = pd.read_csv(REFERENCE / "fine_gray_tied.csv")
+    result = fit("fine_gray", data, "x2 + z + x1", censored=[0, 7], time_varying={"x1": [0.5, 1.5]})
+    assert_allclose(result.params, R["coef"], atol=1e-8)
+    assert_allclose(result.bse, R["se"], atol=4e-4)  # coxph has no term for G
 
 
 @pytest.mark.parametrize(
