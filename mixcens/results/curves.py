@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from mixcens.fitting.coarse_times import note_on_ties
 from mixcens.fitting.fitted import Fitted
 from mixcens.method.follow_up import Floats
 from mixcens.results import model_free, plots
@@ -79,7 +80,7 @@ class GroupCurves(Curves):
     _confidence: Confidence
 
     def _sections(self) -> list[Section]:
-        fitted, notes = self._fitted, []
+        fitted, notes = self._fitted, note_on_ties(self._fitted.cohort.follow_up)
         if fitted.cohort.blank_rows:
             notes.append(f"Wholly blank rows skipped: {fitted.cohort.blank_rows:,}.")
         if fitted.inference == "jackknife":

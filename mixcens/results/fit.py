@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from mixcens.fitting.coarse_times import note_on_ties
 from mixcens.fitting.few_units import FEW_DF, REMEDY, sandwich_df
 from mixcens.fitting.fitted import Fitted
 from mixcens.inputs.columns import Table, as_table, few
@@ -278,6 +279,7 @@ class Fit(Coefficients):
         used = [f"{name}={value!r}" for name, value in given.items() if value not in (None, [], ())]
         if used:
             sections.append(f"With {', '.join(used)}.")
+        sections += note_on_ties(cohort.follow_up)
         if not len(self._names):
             return [*sections, "No covariates."]
         ratios = f"ratio: the {self._ratio_name.lower()}, with its 95% interval."
