@@ -95,10 +95,10 @@
 #
 # $$
 # U(\beta_0) \approx \sum_i \underbrace{\int (X_i - \bar x)\, w_i\, dM_i}_{\phi_i^R}
-# \; + \; \underbrace{\sum_k \int (X_k - \bar x)\, (\hat w_k - w_k)\, dM_k}_{U^C}.
+# \; + \; \underbrace{\sum_k \int (X_k - \bar x)\, (\hat w_k - w_k)\, dM_k}_{U^G}.
 # $$
 #
-# $U^C$ cannot be dropped in the same way. $\hat w$ and $w$ differ only after death, where $dM$ is
+# $U^G$ cannot be dropped in the same way. $\hat w$ and $w$ differ only after death, where $dM$ is
 # always negative. So an error of size $1/\sqrt n$ multiplies a sum of size $n$.
 #
 # **3. Expand $\hat G$.** With the true hazard of loss, $dM_i^C = dN_i^C - Y_i\, d\Lambda^C$ has
@@ -117,11 +117,11 @@
 # \hat w_k(t) - w_k(t) \approx -\, w_k(t)\; \frac1n \sum_i \int I(T_k \le u < t)\, \frac{dM_i^C(u)}{y(u)}.
 # $$
 #
-# **4. Swap the integrals.** Put that into $U^C$. It sums over $k$ and $t$ outside, and over $i$ and
+# **4. Swap the integrals.** Put that into $U^G$. It sums over $k$ and $t$ outside, and over $i$ and
 # $u$ inside. Turn it inside out:
 #
 # $$
-# U^C \approx \sum_i \int \Big[ -\frac1n \sum_k I(T_k \le u) \int_{t > u} (X_k - \bar x)\, w_k\, dM_k \Big]\,
+# U^G \approx \sum_i \int \Big[ -\frac1n \sum_k I(T_k \le u) \int_{t > u} (X_k - \bar x)\, w_k\, dM_k \Big]\,
 # \frac{dM_i^C(u)}{y(u)}.
 # $$
 #
@@ -129,7 +129,7 @@
 # left of each term belongs to subject $i$ alone:
 #
 # $$
-# U^C \approx \sum_i \phi_i^C, \qquad \phi_i^C = \int \frac{q(u)}{y(u)}\, dM_i^C(u).
+# U^G \approx \sum_i \phi_i^C, \qquad \phi_i^C = \int \frac{q(u)}{y(u)}\, dM_i^C(u).
 # $$
 #
 # With $\phi_i = \phi_i^R + \phi_i^C$, that is the theorem. (The paper writes $y(u)$ as

@@ -8,7 +8,7 @@ from scipy import sparse
 from mixcens.method.follow_up import Floats, Ints
 
 IN_CACHE = 2**17  # numbers in a block
-IN_MEMORY = 2**22  # numbers in a temporary array
+IN_MEMORY = 2**24  # numbers in a table
 
 
 def slices(count: int, size: int) -> list[slice]:
@@ -24,7 +24,7 @@ def row_blocks(n: int, width: int) -> list[slice]:
 
 def times_at_once(rows: int) -> int:
     """How many times a table of so many rows may have, and still take little memory."""
-    return min(max(4 * IN_MEMORY // max(rows, 1), 8), 256)
+    return min(max(IN_MEMORY // max(rows, 1), 8), 256)
 
 
 def add_by_label(totals: Floats, label: Ints, values: Floats) -> None:

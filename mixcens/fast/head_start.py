@@ -81,7 +81,7 @@ def first_guess(periods: Sequence[Period], X: Floats, beta: Floats) -> tuple[Flo
         blocks = ((expected[rows] * X[rows].T) @ X[rows] for rows in row_blocks(*X.shape))
         second, total = L.T @ sum(blocks) @ L, expected @ X @ L
         moments += second
-        A += second - np.outer(total, total) / expected.sum()
+        A += second - np.outer(total, total) / (expected.sum() or 1)  # a period may have no events
     return moments.diagonal(), A
 
 

@@ -116,11 +116,17 @@ class Fitted:
         return J
 
     @cached_property
+    def not_refitted(self) -> Floats:
+        """The sandwich, over the units for which there is no refit."""
+        phi = np.delete(self.unit_phi, self.refitted, axis=0) if self.refits else self.unit_phi
+        return sandwich(self.solution.root.A, phi)
+
+    @cached_property
     def covariance(self) -> Floats:
         if self.refits is None:
-            return sandwich(self.solution.root.A, self.unit_phi)
-        J = self.changes()
-        return jackknife_variance(J.T @ J, self.units)
+            return self.not_refitted
+        J = np.array([self.solution.root.beta - refit.beta for refit in self.refits])
+        return jackknife_variance(self.not_refitted + J.T @ J, self.units)
 
     def with_refits(self, chosen: Ints | None = None) -> Self:
         """The same fit under the jackknife, which refits the chosen units or else chooses."""

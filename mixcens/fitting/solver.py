@@ -89,7 +89,14 @@ def solve(problem: Problem, start: Floats | None = None) -> Solution:
     if problem.names:
         require_events(sets, L, problem.names)
     w, dN = [own.w for own in sets], [own.dN for own in sets]
-    return Solution(problem, G, sets, L, find_root(w, dN, problem.X, L, problem.names, start))
+    try:
+        return Solution(problem, G, sets, L, find_root(w, dN, problem.X, L, problem.names, start))
+    except ConvergenceError as error:
+        if not len(problem.cuts):
+            raise
+        raise ConvergenceError(
+            f"{error} Or give its period more events, in time_varying."
+        ) from None
 
 
 def evaluated(problem: Problem, beta: Floats) -> Solution:

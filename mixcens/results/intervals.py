@@ -117,13 +117,13 @@ def multiplier_draws(covariance: Floats, seed: int) -> Floats:
 def curve_table(times: Floats, value: Floats, reach: Margins, link: Link | None) -> pd.DataFrame:
     """Curves one after the other. With a link, `value` is H and the margins are those of log H."""
     if link is None:
-        columns = value, reach.se, value - reach.below, value + reach.above
+        estimate, se = value, np.where(np.isnan(value), np.nan, reach.se)
+        lower, upper = value - reach.below, value + reach.above
     else:
+        estimate, se = link.curve(value), link.per_log(value) * reach.se
         with np.errstate(over="ignore", invalid="ignore"):
-            lower, upper = value * np.exp(-reach.below), value * np.exp(reach.above)
-        se = link.per_log(value) * reach.se
-        columns = link.curve(value), se, link.curve(lower), link.curve(upper)
-    names = "estimate", "se", "lower", "upper"
-    undefined = np.isnan(value)
-    table = {k: np.where(undefined, np.nan, v).ravel() for k, v in zip(names, columns, strict=True)}
-    return pd.DataFrame({"time": np.resize(times, value.size), **table})
+            lower = link.curve(value * np.exp(-reach.below))
+            upper = link.curve(value * np.exp(reach.above))
+    columns = {"estimate": estimate, "se": se, "lower": lower, "upper": upper}
+    flat = {name: values.ravel() for name, values in columns.items()}
+    return pd.DataFrame({"time": np.resize(times, value.size), **flat}, copy=False)

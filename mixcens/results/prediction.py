@@ -94,11 +94,12 @@ def curves(
         return lambda rows: side_by_side([part(rows) for part in b])
 
     def loadings(some: slice) -> Floats:
-        gain = risk[some, None, :] * mu.T
-        share = gain / np.where(H[some] > 0, H[some], np.inf)[..., None]
-        through_x = share @ (X[some] @ L).swapaxes(0, 1)
-        through_d = share.swapaxes(0, 1) @ (d @ L).swapaxes(0, 1)
-        return np.concatenate([share, through_x + through_d.swapaxes(0, 1)], axis=-1)
+        over_H = 1 / np.where(H[some] > 0, H[some], np.inf)
+        on = np.zeros((*over_H.shape, len(L) + L.shape[-1]))
+        for period, L_l in enumerate(L):
+            on[..., period] = share = risk[some, period, None] * mu[period] * over_H
+            on[..., len(L) :] += share[..., None] * ((X[some] @ L_l)[:, None] + d[period] @ L_l)
+        return on
 
     def change(refit: Refit) -> Floats:
         return (link.curve(H) - link.curve(np.matmul(*gains(refit)))) * link.to_log(H)

@@ -9,7 +9,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from mixcens.fast.blocks import IN_MEMORY, row_blocks, slices, unit_blocks
+from mixcens.fast.blocks import IN_CACHE, row_blocks, slices, unit_blocks
 from mixcens.fitting.fitted import Fitted
 from mixcens.fitting.refits import Refit
 from mixcens.method.follow_up import Floats, Ints
@@ -38,8 +38,8 @@ class Statistic:
     subjects: Ints | None = None  # those whom `influence` runs over, if the rest have none
 
     def curve_blocks(self, width: int) -> list[slice]:
-        """The curves in blocks that take little memory, when each needs `width` numbers."""
-        return slices(self.curves, IN_MEMORY // max(width, 1))
+        """The curves in blocks that stay in the processor's cache, when each needs `width` numbers."""
+        return slices(self.curves, IN_CACHE // max(width, 1))
 
 
 def side_by_side(parts: list[Floats]) -> Floats:
@@ -63,29 +63,28 @@ class Spread:
 def spread(fitted: Fitted, statistic: Statistic, joint: bool) -> Spread:
     """Add up over the units. `joint` asks for the covariance between times too."""
     s, jackknife = statistic, fitted.refits is not None
-    on_beta = fitted.changes() if s.on_beta else np.empty((fitted.units, 0))
-    on_beta[fitted.refitted] = 0
-    P = on_beta.shape[1]
+    P = len(fitted.inverse) if s.on_beta else 0
 
     # At each time, the cross-products of the parts and the coefficients.
     moments = np.zeros((s.times, s.parts + P, s.parts + P))
-    moments[:, s.parts :, s.parts :] = on_beta.T @ on_beta
+    moments[:, s.parts :, s.parts :] = fitted.not_refitted[:P, :P]
     between = np.zeros((s.parts * s.times * joint,) * 2)
     J3, J4 = np.zeros((2, s.curves * jackknife, s.times))
     for times, units, b in progress(blocks(fitted, s, joint), "Standard errors"):
         own, flat = moments[times, : s.parts], b.reshape(len(units), -1)
+        on_beta = fitted.unit_phi[units, :P] @ fitted.inverse[:P, :P]
         own[..., : s.parts] += same_time_products(b)
-        own[..., s.parts :] += (flat.T @ on_beta[units]).reshape(*b.shape[1:], P).swapaxes(0, 1)
+        own[..., s.parts :] += (flat.T @ on_beta).reshape(*b.shape[1:], P).swapaxes(0, 1)
         if joint:
             between += flat.T @ flat
         if jackknife:
-            add_powers(J3[:, times], J4[:, times], s, times, b, on_beta[units])
+            add_powers(J3[:, times], J4[:, times], s, times, b, on_beta)
     moments[:, s.parts :, : s.parts] = moments[:, : s.parts, s.parts :].swapaxes(1, 2)
 
     V = np.empty((s.curves, s.times))
     for curves in s.curve_blocks(s.times * (s.parts + P)):
         loadings = s.loadings(curves).swapaxes(0, 1)
-        V[curves] = np.sum(loadings @ moments * loadings, axis=-1).T.clip(0)
+        V[curves] = np.einsum("tca,tca->ct", loadings @ moments, loadings).clip(0)
 
     kept = []
     for refit in progress(fitted.refits or [], "Jackknife"):
@@ -109,13 +108,15 @@ def blocks(fitted: Fitted, s: Statistic, joint: bool) -> Iterator[tuple[slice, I
     # Those outside `subjects` move a curve through beta alone, which only J3 and J4 need be told.
     others = np.empty(0, dtype=np.intp)
     if fitted.refits and s.on_beta and s.subjects is not None:
-        others = np.setdiff1d(np.arange(fitted.units), unit)
+        others = np.setdiff1d(np.flatnonzero(~refitted), unit)
 
     clustered = fitted.cohort.cluster is not None
     for times in slices(s.times, s.times if joint else s.batch):
         shape = s.parts, times.stop - times.start
         for units, b in unit_blocks(s.influence(times), shape, unit, clustered):
-            yield times, units, b * ~refitted[units, None, None] if fitted.refits else b
+            rest = ~refitted[units]
+            if rest.any():
+                yield (times, units, b) if rest.all() else (times, units[rest], b[rest])
         for rows in row_blocks(len(others), shape[0] * shape[1]):
             yield times, others[rows], np.zeros((len(others[rows]), *shape))
 

@@ -59,3 +59,10 @@ def test_newton_recovers_from_an_overshoot(large, head_start):
     result = fit("ghosh_lin", data)
     assert result.params["x"] > 4
     assert_allclose(result.influence.sum(), 0, atol=1e-7)  # the equation is solved
+
+
+def test_it_copes_with_no_events_between_the_cuts_of_two_terms(model, head_start):
+    data, cuts = cohort(model, 300), {"x": 0.55, "z": 0.7}  # times are in quarters
+    plain = fit(model, data, time_varying={"x": 0.5, "z": 0.5})
+    head_start()
+    assert_allclose(fit(model, data, time_varying=cuts).summary(), plain.summary(), atol=1e-7)
