@@ -23,11 +23,11 @@ Period = tuple[Matrix, Matrix, Floats]  # w, dN and L
 
 @dataclass(frozen=True)
 class Rough:
-    """U and the log likelihood at one beta, with a guess at A."""
+    """U and the log likelihood at one beta, and the events expected in each period."""
 
     beta: Floats
     U: Floats
-    A: Floats
+    expected: list[Floats]
     log_likelihood: float
     events: float
 
@@ -41,17 +41,18 @@ def head_start(periods: Sequence[Period], X: Floats, beta: Floats) -> Floats:
     """
     if X.size < LARGE:
         return beta
-    squares, A = first_guess(periods, X, beta)
     observed = sum(dN.sum(axis=1) @ X @ L for _, dN, L in periods)
-    rough_at = partial(rough, periods, X, np.asarray(observed), A)
+    rough_at = partial(rough, periods, X, np.asarray(observed))
     e = rough_at(beta)
+    squares, A = first_guess(periods, X, e.expected)
     for _ in range(newton.MAX_STEPS // 3):
         if not well_determined(A, squares):
             return beta
         step = np.linalg.inv(A) @ e.U
         if step @ e.U <= (newton.TOLERANCE / 3) ** 2 * e.events:
             break
-        last, e = e, newton.without_overshoot(rough_at, e, step)
+        last = e
+        e = newton.without_overshoot(rough_at, e, step)  # type: ignore[type-var]  # it reads no A
         moved, fall = e.beta - last.beta, last.U - e.U
         if not moved @ fall > 0:
             return beta
@@ -60,24 +61,23 @@ def head_start(periods: Sequence[Period], X: Floats, beta: Floats) -> Floats:
     return e.beta
 
 
-def rough(periods: Sequence[Period], X: Floats, observed: Floats, A: Floats, beta: Floats) -> Rough:
+def rough(periods: Sequence[Period], X: Floats, observed: Floats, beta: Floats) -> Rough:
     """U as the sum of X_i (observed - expected events), which needs no xbar."""
-    U, height, events = observed.copy(), float(observed @ beta), 0.0
+    U, expected, height, events = observed.copy(), [], float(observed @ beta), 0.0
     for w, dN, L in periods:
-        r = relative_risk(X, L @ beta)
+        r = relative_risk(X, L @ beta) if beta.any() else np.ones(len(X))
         S0 = risk_set_total(w, r)
-        U -= expected_events(w, r, baseline_jumps(dN, S0)) @ X @ L
+        expected.append(expected_events(w, r, baseline_jumps(dN, S0)))
+        U -= expected[-1] @ X @ L
         height -= dN.sum(axis=0) @ np.log(S0)
         events += dN.sum(axis=0).sum()
-    return Rough(beta, U, A, height, events)
+    return Rough(beta, U, expected, height, events)
 
 
-def first_guess(periods: Sequence[Period], X: Floats, beta: Floats) -> tuple[Floats, Floats]:
+def first_guess(periods: Sequence[Period], X: Floats, each: list[Floats]) -> tuple[Floats, Floats]:
     """The sums of squares of X among the expected events, and its covariance there."""
-    moments, A = np.zeros((2, len(beta), len(beta)))
-    for w, dN, L in periods:
-        r = relative_risk(X, L @ beta)
-        expected = expected_events(w, r, baseline_jumps(dN, risk_set_total(w, r)))
+    moments, A = np.zeros((2, periods[0][2].shape[1], periods[0][2].shape[1]))
+    for (_, _, L), expected in zip(periods, each, strict=True):
         blocks = ((expected[rows] * X[rows].T) @ X[rows] for rows in row_blocks(*X.shape))
         second, total = L.T @ sum(blocks) @ L, expected @ X @ L
         moments += second
