@@ -8,7 +8,7 @@
     head_start    a cheap approach to the root, before Newton's method
     cumulative    the influence on a curve at many times, as a sparse array times a table
     blocks        sums over the subjects, a block at a time, for curves at many times
-    ordering      sorting and searching
+    ordering      sorting
 
 Nothing here changes a number, beyond rounding. The tests hold each stand-in equal to its array.
 """

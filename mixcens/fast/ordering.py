@@ -1,16 +1,13 @@
-"""Sorting and searching that stay fast when a column outgrows the processor's cache.
+"""Sorting that stays fast when a column outgrows the processor's cache.
 
 Each function has a one-line equivalent in NumPy, which its docstring names. That line jumps
-about in memory, or sorts what is sorted, and so is slower with millions of subjects.
+about in memory, and so is slower with millions of subjects.
 """
-
-from typing import Literal, TypeVar
 
 import numpy as np
 
 from mixcens.method.follow_up import Floats, Ints
 
-Numbers = TypeVar("Numbers", Floats, Ints)
 SMALL = 4096  # entries, below which the one line is faster
 
 
@@ -39,19 +36,3 @@ def places(order: Ints) -> Ints:
     place = np.empty_like(order)
     place[order] = np.arange(len(order))
     return place
-
-
-def unique(time: Numbers) -> Numbers:
-    """`np.unique(time)`. A stable sort takes a single pass if the times are already in order."""
-    ordered, first = np.sort(time, kind="stable"), np.ones(len(time), dtype=bool)
-    first[1:] = ordered[1:] != ordered[:-1]
-    return ordered[first]
-
-
-def ranks(known: Floats, time: Floats, side: Literal["left", "right"]) -> Ints:
-    """`known.searchsorted(time, side)`, with the times looked up in order."""
-    if len(time) < SMALL or (time[:-1] <= time[1:]).all():
-        return known.searchsorted(time, side)
-    order, rank = time.argsort(), np.empty(len(time), dtype=np.intp)
-    rank[order] = known.searchsorted(time[order], side)
-    return rank

@@ -4,7 +4,6 @@ from typing import Literal
 
 import numpy as np
 
-from mixcens.fast.ordering import ranks, unique
 from mixcens.fast.running_sums import Line
 from mixcens.method.follow_up import Floats, Ints
 
@@ -14,12 +13,12 @@ class Timeline(Line):
 
     def __init__(self, time: Floats, stratum: Ints, strata: int) -> None:
         """The times may repeat, and come in any order."""
-        self.distinct = unique(time)  # of all strata together
+        self.distinct = np.unique(time)  # of all strata together
         self.time, self.stratum = self.distinct, np.zeros(len(self.distinct), dtype=np.intp)
         self._width = len(self.distinct) + 1
         if strata > 1:
             # A stratum and the rank of a time, as one number that sorts as the pair does.
-            self._key = unique(self._width * stratum + ranks(self.distinct, time, "left"))
+            self._key = np.unique(self._width * stratum + self.distinct.searchsorted(time, "left"))
             self.stratum, rank = np.divmod(self._key, self._width)
             self.time = self.distinct[rank]
         super().__init__(np.bincount(self.stratum, minlength=strata))
@@ -37,7 +36,7 @@ class Timeline(Line):
         return self.before(time, stratum) - stratum
 
     def _locate(self, time: Floats, stratum: Ints, side: Literal["left", "right"]) -> Ints:
-        rank = ranks(self.distinct, time, side)
+        rank = self.distinct.searchsorted(time, side)
         if self.strata == 1:
             return rank
         return self._key.searchsorted(self._width * stratum + rank) + stratum

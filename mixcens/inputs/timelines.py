@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mixcens.errors import warn
-from mixcens.fast.ordering import places, time_order, unique
+from mixcens.fast.ordering import places, time_order
 from mixcens.inputs.columns import few, labels, refuse, times
 from mixcens.inputs.precision import TIE as TIE
 from mixcens.inputs.precision import is_single, slack, tie_tolerance
@@ -181,7 +181,7 @@ def question_admin_time(short: Floats, subjects: Subjects, name: object, coded: 
     missed = short[short > 0]
     if len(missed) < max(5, len(short) / 2):
         return
-    steps = np.diff(unique(subjects.time))
+    steps = np.diff(np.unique(subjects.time))
     resolution = steps.min() - subjects.tolerance if len(steps) else 0
     length = subjects.tolerance / TIE  # of follow-up
     near = np.sum(missed < max(0.02 * length, resolution))

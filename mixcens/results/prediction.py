@@ -5,7 +5,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mixcens.errors import warn
-from mixcens.fast.ordering import unique
 from mixcens.fitting.few_units import question_strata
 from mixcens.fitting.fitted import Fitted
 from mixcens.fitting.paths import baseline_paths, batch, one_stratum, within_stratum
@@ -114,7 +113,7 @@ def steps(clock: Clock, times: Floats, stratum: int) -> tuple[Floats, Ints]:
 
     NaN stands for all times beyond follow-up, and -1 for all before the first event.
     """
-    reach, events = clock.reach(times, clock.end[stratum]), unique(clock.events(stratum))
+    reach, events = clock.reach(times, clock.end[stratum]), np.unique(clock.events(stratum))
     passed = np.where(np.isnan(reach), -1, events.searchsorted(reach, "right"))
     distinct, back = np.unique(passed, return_inverse=True)
     return np.concatenate([[np.nan, -1], events])[distinct + 1], back

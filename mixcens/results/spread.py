@@ -38,7 +38,7 @@ class Statistic:
     subjects: Ints | None = None  # those whom `influence` runs over, if the rest have none
 
     def curve_blocks(self, width: int) -> list[slice]:
-        """The curves in blocks that stay in the processor's cache, when each needs `width` numbers."""
+        """The curves in blocks that stay in cache, when each needs `width` numbers."""
         return slices(self.curves, IN_CACHE // max(width, 1))
 
 

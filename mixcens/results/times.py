@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mixcens.errors import DataError
-from mixcens.fast.ordering import unique
 from mixcens.inputs.cohort import Cohort
 from mixcens.method.follow_up import Floats
 
@@ -41,7 +40,7 @@ class Clock:
         """
         if asked is not None:
             return read_times(asked)
-        events = unique(self.events(stratum))
+        events = np.unique(self.events(stratum))
         if len(events) == 0:
             return self.end[[stratum or 0]]
         own = (self.events(s) for s in band_for)

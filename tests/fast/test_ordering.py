@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from mixcens.fast.ordering import SMALL, places, ranks, time_order, unique
+from mixcens.fast.ordering import SMALL, places, time_order
 
 TIMES = {
     "continuous": lambda rng, n: rng.exponential(size=n),
@@ -32,14 +32,3 @@ def test_time_order_is_the_stable_sort(time):
     assert_array_equal(order, time.argsort(kind="stable"))
     assert_array_equal(ordered, np.sort(time))
     assert_array_equal(places(order), order.argsort())
-
-
-@pytest.mark.parametrize("side", ["left", "right"])
-def test_ranks_are_those_of_searchsorted(time, side):
-    known = np.unique(time[::3])
-    assert_array_equal(ranks(known, time, side), known.searchsorted(time, side))
-
-
-def test_unique_is_that_of_numpy(time):
-    assert_array_equal(unique(time), np.unique(time))
-    assert_array_equal(unique(time[:0]), [])
