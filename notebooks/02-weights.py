@@ -272,8 +272,9 @@ pd.concat([right, wrong]).set_axis(["dead fade", "dead stay at 1"]).round(3)
 # | several events | they share one risk set, as in Breslow's method | it keeps the mean a plain average |
 #
 # Events at time 0 count. If the last subject at risk is lost, $G$ reaches 0, and so do the weights:
-# nothing is floored. The public calls also tie times that differ by rounding
-# alone, so that floating-point noise decides nothing.
+# nothing is floored. The public calls also tie times that differ by rounding alone, so that
+# floating-point noise decides nothing. The fourth rule has a price: it hides the losses that tie with
+# $C_A$. In days that is negligible, but in whole years [it is not](../docs/input.md#the-table).
 #
 # Let us make some ties. Move subject 4's death and subject 8's event to month 6, the month of the
 # first loss. Six are now at risk of that loss, so subjects 2 and 4 fade by $5/6$, but only after the

@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 class Fit(Coefficients):
     """A fitted model, from `fine_gray` or `ghosh_lin`.
 
+    A fit holds its subjects' data, and so does a pickle of it.
+
     The methods that return curves share these arguments:
 
     - ``times``: by default the event times, thinned evenly to 200. Curves are NaN beyond the end

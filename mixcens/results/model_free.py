@@ -48,13 +48,12 @@ class Group:
     def influence(self, some: slice) -> Paths:
         """The influence on the curve, of a block of `subjects`."""
         solution, at = self.solution, self.at[some]
+        own = one_stratum(solution, self.number, np.ones(len(at)))
         if self.recurrent:
-            return baseline_paths(
-                solution, 0, at, one_stratum(solution, self.number, np.ones(len(at)))
-            )
-        left = one_stratum(solution, self.number, np.nan_to_num(1 - self.curve[some]))
+            return baseline_paths(solution, 0, at, own)
+        event_free = np.nan_to_num(1 - self.curve[some, np.newaxis])
         slope = product_limit_slope(as_chances(solution.equations[0].dmu))
-        return baseline_paths(solution, 0, at, left, slope)
+        return baseline_paths(solution, 0, at, own * event_free, slope)
 
 
 def as_chances(dLambda: Floats) -> Floats:

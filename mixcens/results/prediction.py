@@ -33,9 +33,8 @@ def baseline(fitted: Fitted, times: ArrayLike | None, confidence: Confidence) ->
     for s in progress(range(len(strata)), "Strata"):
         at = clock.times(times, s, [s] * confidence.simultaneous)
         with np.errstate(over="ignore", invalid="ignore"):
-            tables.append(
-                curve_table(at, *curves(fitted, clock, zero, s, at, confidence, link), link)
-            )
+            H, reach = curves(fitted, clock, zero, s, at, confidence, link)
+            tables.append(curve_table(at, H, reach, link))
     return stacked(tables, strata, clock.end if times is None else None, confidence.simultaneous)
 
 

@@ -118,7 +118,10 @@ def bands_and_tests(replicates=1000):
         model: pd.DataFrame(Parallel(-1)(delayed(replicate)(model, s) for s in seeds)).mean()
         for model in DESIGNS
     }
-    return (100 * pd.DataFrame(rates)).rename_axis(["measure", "of"]).reset_index()
+    table = 100 * pd.DataFrame(rates)
+    return table.set_axis(
+        pd.MultiIndex.from_tuples(table.index, names=["measure", "of"])
+    ).reset_index()
 
 
 PARTS = {"paper": coverage.paper, "clusters": coverage.clusters, "bands": bands_and_tests}
