@@ -7,6 +7,7 @@
     risk_sets     `losses` and `risk_sets`, as in `mixcens.method`
     head_start    a cheap approach to the root, before Newton's method
     cumulative    the influence on a curve at many times, as a sparse array times a table
+    few_risks     a cohort's mean prediction, from a few dozen relative risks
     blocks        sums over the subjects, a block at a time, for curves at many times
     ordering      sorting
 

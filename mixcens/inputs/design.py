@@ -56,10 +56,10 @@ class Design:
                 with formula_errors("newdata", repr(text)):
                     arrays[text] = factor.for_new(new)
             named, _ = encoded(self.terms, self.factors, arrays, newdata.index)
-        X = np.empty((len(newdata), len(self.names)))
+        X = np.empty((len(newdata), len(self.names)), order="F")
         for j, (_, values) in enumerate(named):
-            X[:, j] = finite(values)
-        return (X - self.centre) / self.scale
+            X[:, j] = (finite(values) - self.centre[j]) / self.scale[j]
+        return X
 
     @cached_property
     def factors(self) -> dict[str, Factor]:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from mixcens.errors import DataError
 from mixcens.fast.blocks import add_by_label, row_blocks
+from mixcens.fast.few_risks import at_few_risks
 from mixcens.fitting.fitted import Fitted
 from mixcens.fitting.paths import Paths, baseline_paths, batch
 from mixcens.fitting.refits import Refit
@@ -94,40 +95,56 @@ class Predictions:
         return total([self.share[rows] @ self.link.curve(self.H(rows)) for rows in self.blocks])
 
 
+def sums(each: Predictions, X: Floats) -> tuple[Floats, Floats, Floats]:
+    """At each time: the mean prediction, and its slopes in each baseline and each period's beta."""
+    mean, in_mu = np.zeros(each.mu.shape[-1]), np.zeros(each.mu.shape)
+    in_beta = np.zeros((len(each.mu), len(mean), X.shape[1]))
+    for rows in each.blocks:
+        curve, stratum = each.link.curve(each.H(rows)), each.stratum[rows]
+        slope = each.link.slope_at(curve)
+        mean += each.share[rows] @ curve
+        for period, mu in enumerate(each.mu):
+            risk = (each.share[rows] * each.risk[period, rows])[:, np.newaxis]
+            add_by_label(in_mu[period], stratum, risk * slope)
+            in_beta[period] += (slope * mu[stratum]).T @ (risk * X[rows])
+    return mean, in_mu, in_beta
+
+
+def sums_by_risk(each: Predictions, X: Floats) -> tuple[Floats, Floats, Floats]:
+    """The same where there is one baseline, so that a prediction depends on r alone."""
+    (r,), ((mu,),) = each.risk, each.mu
+    amounts = np.column_stack([each.share, each.share * r, (each.share * r)[:, np.newaxis] * X])
+    few, totals = at_few_risks(r, amounts)
+    H = np.outer(mu, few)
+    slopes = each.link.slope(H) @ totals[:, 1:]
+    in_beta = mu[:, np.newaxis] * slopes[:, 1:]
+    return each.link.curve(H) @ totals[:, 0], slopes[:, 0].reshape(1, 1, -1), in_beta[np.newaxis]
+
+
 class Arm:
     """One standardised curve, and its slopes in the baseline and in the coefficients."""
 
     def __init__(self, fitted: Fitted, X: Floats, times: Floats) -> None:
         self.predictions = each = Predictions(fitted, fitted.whole, X, times)
         self.phi, solution = fitted.solution.phi, fitted.solution
-        self.mean, self.in_mu = np.zeros(len(times)), np.zeros(each.mu.shape)
-        in_beta = np.zeros((len(each.mu), len(times), X.shape[1]))
-        for rows in each.blocks:
-            curve, stratum = each.link.curve(each.H(rows)), each.stratum[rows]
-            slope = each.link.slope_at(curve)
-            self.mean += each.share[rows] @ curve
-            for period, mu in enumerate(each.mu):
-                risk = each.share[rows] * each.risk[period, rows]
-                if len(mu) == 1:  # one baseline comes out of the sums
-                    self.in_mu[period] += risk @ slope
-                    in_beta[period] += mu.T * (slope.T @ (risk[:, None] * X[rows]))
-                else:
-                    add_by_label(self.in_mu[period], stratum, risk[:, None] * slope)
-                    in_beta[period] += (slope * mu[stratum]).T @ (risk[:, None] * X[rows])
+        one_baseline = each.mu.shape[:2] == (1, 1) and each.risk.min() > 0
+        self.mean, self.in_mu, in_beta = (sums_by_risk if one_baseline else sums)(each, X)
 
         # beta also moves the curve through Breslow's baseline.
         for period, (e, sets) in enumerate(zip(solution.equations, solution.sets, strict=True)):
             for k, t in enumerate(times):
                 h = self.in_mu[period, sets.t_stratum, k] * (sets.t <= t)
                 in_beta[period, k] += slope_in_beta(e, h)
-        self.on_phi = total(in_beta @ np.array(solution.L)) @ fitted.inverse
+        on_phi = total(in_beta @ np.array(solution.L)) @ fitted.inverse
+        self.linear = np.vstack([-self.mean, on_phi.T])
 
     def direct(self, rows: slice, times: slice) -> Floats:
         """(subjects, times) Influence through a subject's own prediction, and through beta."""
+        share = self.predictions.share[rows, np.newaxis]
         own = self.predictions.link.curve(self.predictions.H(rows, times))
-        own -= self.mean[times]
-        own *= self.predictions.share[rows, None]
-        own += self.phi[rows] @ self.on_phi[times].T
+        own *= share
+        # One product takes off the mean, and adds the part through beta.
+        own += np.hstack([share, self.phi[rows]]) @ self.linear[:, times]
         return own
 
 
@@ -164,7 +181,7 @@ def design_with(fitted: Fitted, treatment: str, level: Any) -> Floats:
     cohort = fitted.cohort
     table = cohort.table
     table[treatment] = level
-    X = cohort.design.matrix(table)[cohort.position]
+    X = cohort.design.matrix(table).T.take(cohort.position, axis=1).T  # column by column
     if len(fitted.centre) > 1:
         X -= fitted.centre[cohort.follow_up.stratum]
     return X

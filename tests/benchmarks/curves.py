@@ -72,11 +72,15 @@ def row(name, now, small, before):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--against", metavar="COMMIT")
-    commit = parser.parse_args().against
+    parser.add_argument("--only", metavar="WORD", help="just the calls with this word, and no R")
+    arguments = parser.parse_args()
+    commit, names = arguments.against, [n for n in calls.CALLS if (arguments.only or "") in n]
     with ExitStack() as stack:
         now, small = process(stack, ROOT), process(stack, ROOT)
         before = commit and process(stack, checkout(stack, commit))
-        table = pd.DataFrame({name: row(name, now, small, before) for name in calls.CALLS}).T
+        table = pd.DataFrame({name: row(name, now, small, before) for name in names}).T
+    if arguments.only:
+        return print(table.round(2).to_string(na_rep=""))
     theirs = peers.curves(calls.table(competing_risks, N), calls.table(recurrent_events, N))
     if theirs is None:
         print("skipped R: cmprsk, survival or mets is not installed")

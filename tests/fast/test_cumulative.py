@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from mixcens.fast import blocks
+from mixcens.fast.few_risks import at_few_risks
 from mixcens.fitting import paths
 from mixcens.fitting.solver import Problem, evaluated
 from mixcens.method.influence import KaplanMeier
@@ -73,3 +74,13 @@ def test_every_curve(model, options, simultaneous, monkeypatch):
     monkeypatch.setattr(spread, "IN_CACHE", 1)
     monkeypatch.setattr(paths, "times_at_once", lambda rows: 4)
     assert_allclose(numbers(), expected, rtol=1e-6, atol=1e-9)
+
+
+@pytest.mark.parametrize("x", [0, 1e-9, 0.3, 40])
+def test_a_few_risks_give_the_sums_over_all(x):
+    rng = np.random.default_rng(0)
+    r, amounts = np.exp(rng.normal(0, 2, 3000)), rng.random((3000, 2))
+    few, totals = at_few_risks(r, amounts)
+    assert len(few) < 300
+    for f in (lambda r: -np.expm1(-r * x), lambda r: r):
+        assert_allclose(f(few) @ totals, f(r) @ amounts, rtol=1e-11)
