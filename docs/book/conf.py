@@ -18,7 +18,7 @@ exclude_patterns = [".*"]
 nb_execution_mode = "off"  # the book shows the stored outputs, which nbval has checked
 nb_render_markdown_format = "myst"
 myst_enable_extensions = ["dollarmath", "html_image"]
-myst_heading_anchors = 2
+myst_heading_anchors = 3
 
 default_role = "py:obj"
 autodoc_member_order = "bysource"

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from mixcens.method.follow_up import Floats, Ints
 
-IN_CACHE = 2**17  # numbers in a block
+IN_CACHE = 2**18  # numbers in a block
 IN_MEMORY = 2**24  # numbers in a table
 
 
