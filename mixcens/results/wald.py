@@ -13,6 +13,7 @@ from mixcens.inputs.design import Design
 from mixcens.inputs.periods import Schedule
 from mixcens.method.follow_up import Floats
 
+CHI_SQUARED_FROM = 1e8  # degrees of freedom. Past them, an older SciPy's F loses digits
 Contrast = (
     Mapping[str, float] | Sequence[Mapping[str, float]] | pd.Series | pd.DataFrame | ArrayLike
 )
@@ -68,8 +69,11 @@ def wald(
     if df is None:
         return {"chi2": statistic, "df": d, "p": float(chdtrc(d, statistic))}
     own = max(df(), d)
-    p = float(fdtrc(d, own - d + 1, statistic * (own - d + 1) / (own * d)))
-    return {"chi2": statistic, "df": d, "p": p, "df_variance": own}
+    if own > CHI_SQUARED_FROM:
+        p = chdtrc(d, statistic)
+    else:
+        p = fdtrc(d, own - d + 1, statistic * (own - d + 1) / (own * d))
+    return {"chi2": statistic, "df": d, "p": float(p), "df_variance": own}
 
 
 def term_tests(design: Design, schedule: Schedule) -> dict[str, Floats]:
