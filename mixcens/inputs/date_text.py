@@ -70,8 +70,10 @@ def parsed(text: str, codes: str) -> date | None:
         moment = datetime.strptime(text, codes)
     except ValueError:
         return None
-    in_full = all(moment.strftime(run) in text for run in PACKED_CODES.findall(codes))
-    return moment.date() if in_full else None
+    packed = PACKED_CODES.findall(codes)
+    if packed and moment.year < 1000:  # 20100115 is not 20 October 115
+        return None
+    return moment.date() if all(moment.strftime(run) in text for run in packed) else None
 
 
 def with_leading_zeros(text: str, date_format: str) -> str:
