@@ -217,7 +217,7 @@ by_size[["bias", "emp_sd", "mean_se", "coverage"]].unstack(sort=False).round(3)
 # %% [markdown]
 # Coverage, with a Monte Carlo error of 0.01, climbs towards 95% as the bias fades and the mean
 # standard error catches up with the SD, but slowly. These are the sandwich's intervals, as in the
-# paper. The jackknife of notebook 15 gives intervals that cover better.
+# paper. The jackknife of [notebook 15](15-jackknife.ipynb) gives intervals that cover better.
 #
 # ## The tables
 #
