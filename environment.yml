@@ -17,6 +17,7 @@ dependencies:
       - pandas
       - scipy
       - tqdm
+      - typst
       # The notebooks
       - ipykernel
       - jinja2

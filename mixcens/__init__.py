@@ -4,16 +4,16 @@ The names here and in `mixcens.simulation` are the public interface.
 """
 
 from mixcens.errors import ConvergenceError, DataError, MixcensWarning
-from mixcens.inputs.dates import from_dates
+from mixcens.inputs.dates.registry import from_dates
 from mixcens.inputs.imputation import impute_admin_time
 from mixcens.marginal import cumulative_incidence, marginal_mean
 from mixcens.models import fine_gray, ghosh_lin
+from mixcens.pickles import _restore as _restore  # every pickle names it, so it must stay
 from mixcens.results.comparison import CensoringComparison
 from mixcens.results.curves import Curves, GroupCurves, StandardisedCurves
 from mixcens.results.fit import Fit
 from mixcens.results.pooling import PooledFit, pool
 from mixcens.results.proportionality import ProportionalityCheck
-from mixcens.storage import _restore as _restore  # every pickle names it, so it must stay
 
 __version__ = "0.2.0"
 

@@ -3,6 +3,7 @@
 import os
 import sys
 import warnings
+from types import FrameType
 
 
 class DataError(ValueError):
@@ -19,8 +20,16 @@ class MixcensWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `MixcensWarning` that points at the caller's line, not at the package."""
+    _, depth = calling_frame()
+    warnings.warn(message, MixcensWarning, stacklevel=depth)
+
+
+def calling_frame() -> tuple[FrameType, int]:
+    """The frame from which the package was called, and how many frames up it is."""
     package = os.path.dirname(__file__) + os.sep
-    frame, level = sys._getframe(), 1
+    frame = sys._getframe()
+    depth = 0
     while frame.f_back and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, MixcensWarning, stacklevel=level)
+        frame = frame.f_back
+        depth += 1
+    return frame, depth

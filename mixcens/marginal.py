@@ -10,15 +10,15 @@ from mixcens.errors import warn
 from mixcens.fitting.few_units import question_clusters, question_strata
 from mixcens.fitting.fitted import Inference, fit_cohort
 from mixcens.inputs.cohort import Missing, Options, read_cohort
-from mixcens.inputs.columns import Columns, Table, as_list, as_table, column
-from mixcens.inputs.formula import Covariates
+from mixcens.inputs.formula.parsing import Covariates
 from mixcens.inputs.periods import read_schedule
 from mixcens.inputs.status import Codes
+from mixcens.inputs.table.columns import Columns, Table, as_list, as_table, column
 from mixcens.results.curves import GroupCurves
-from mixcens.results.intervals import Confidence
-from mixcens.results.links import curve_link
-from mixcens.results.model_free import group_curves
-from mixcens.results.times import read_times
+from mixcens.results.estimates.intervals import Confidence
+from mixcens.results.estimates.links import curve_link
+from mixcens.results.estimates.model_free import group_curves
+from mixcens.results.estimates.times import read_times
 
 
 def cumulative_incidence(

@@ -3,10 +3,10 @@
 from mixcens.fitting.few_units import question_clusters
 from mixcens.fitting.fitted import Inference, fit_cohort
 from mixcens.inputs.cohort import Missing, Options, read_cohort
-from mixcens.inputs.columns import Columns, Table
-from mixcens.inputs.formula import Covariates
+from mixcens.inputs.formula.parsing import Covariates
 from mixcens.inputs.periods import TimeVarying, read_schedule
 from mixcens.inputs.status import Codes
+from mixcens.inputs.table.columns import Columns, Table
 from mixcens.results.fit import Fit
 
 

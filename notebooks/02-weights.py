@@ -300,7 +300,7 @@ tied.grid(w_tied).loc[[2, 4]]
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
 # Solution 1. After the death at month 7, one of five is censored at month 9, so it is 4/5.
 # Yet we know that this subject's follow-up would have ended at month 11.
-classical = people.follow_up.pooled()
+classical = people.follow_up.as_classical()
 assert_allclose(estimated_weights(classical, np.array([12]))[3], 4 / 5)
 
 # %% [markdown]

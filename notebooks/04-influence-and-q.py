@@ -39,8 +39,6 @@ from numpy.testing import assert_allclose
 import mixcens
 from mixcens.method.follow_up import counting_process, event_times
 from mixcens.method.influence import (
-    KaplanMeier,
-    kaplan_meier_model,
     martingale_integral,
     phi,
     phi_C,
@@ -49,6 +47,7 @@ from mixcens.method.influence import (
     sandwich,
     still_to_come,
 )
+from mixcens.method.kaplan_meier_loss import KaplanMeier, kaplan_meier_model
 from mixcens.method.loss import kaplan_meier, losses
 from mixcens.method.newton import solve
 from mixcens.method.weights import weights

@@ -36,8 +36,8 @@ from scipy.optimize import brentq
 
 import mixcens
 from mixcens.method.breslow import breslow, incidence
+from mixcens.method.extensions.model_free import product_limit
 from mixcens.method.loss import hazard_of_loss, kaplan_meier, losses
-from mixcens.method.model_free import product_limit
 from mixcens.method.newton import solve
 from mixcens.method.weights import event_free, fine_gray_weights
 from mixcens.simulation import Exponential, FineGrayDesign, Uniform
@@ -149,7 +149,7 @@ fit
 
 # %%
 classical = mixcens.fine_gray(first, "x", **COLUMNS)
-w1_classical = estimated_w1(people.follow_up.pooled())
+w1_classical = estimated_w1(people.follow_up.as_classical())
 
 assert people.grid(w1_classical).loc[7, 15] == 1
 assert_allclose(classical.params, solve(w1_classical, people.dN, people.X).beta)

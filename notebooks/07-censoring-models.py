@@ -44,7 +44,8 @@ from numpy.testing import assert_allclose
 import mixcens
 from mixcens.method.cox_loss import CoxModel, cox_model, gamma_influence
 from mixcens.method.estimator import risk_sets
-from mixcens.method.influence import KaplanMeier, kaplan_meier_model, phi_C, phi_R
+from mixcens.method.influence import phi_C, phi_R
+from mixcens.method.kaplan_meier_loss import KaplanMeier, kaplan_meier_model
 from mixcens.method.loss import losses, losses_by_stratum
 from mixcens.method.newton import solve
 from support.cohort import MIXED, Cohort, eight, nudge

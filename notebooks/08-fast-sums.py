@@ -48,7 +48,8 @@ from mixcens.fast.matrices import StillToCome, Weights
 from mixcens.fast.running_sums import Spans, add_at
 from mixcens.method import estimator
 from mixcens.method.cox_loss import cox_model
-from mixcens.method.influence import kaplan_meier_model, phi, sandwich
+from mixcens.method.influence import phi, sandwich
+from mixcens.method.kaplan_meier_loss import kaplan_meier_model
 from mixcens.method.loss import losses, losses_by_stratum
 from mixcens.method.newton import solve
 from mixcens.simulation import Exponential, GhoshLinDesign, Uniform

@@ -39,7 +39,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import mixcens
-from mixcens.method.jackknife import jackknife_variance, satterthwaite, skewness_margin
+from mixcens.method.extensions.jackknife import jackknife_variance, satterthwaite, skewness_margin
 from mixcens.simulation import paper_scenarios
 from support import tables
 from support.cohort import MIXED

@@ -49,9 +49,9 @@ from scipy.optimize import root
 
 import mixcens
 from mixcens.method.estimator import risk_sets
+from mixcens.method.extensions.periods import evaluate_periods, in_period, phi_over_periods
 from mixcens.method.influence import sandwich
 from mixcens.method.newton import newton
-from mixcens.method.periods import evaluate_periods, in_period, phi_over_periods
 from support.cohort import COLUMNS, MIXED, Cohort, eight, nudge
 from support.page import GREY, ROOT, TRUTH, line_of, show
 

@@ -10,12 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
+from mixcens.arrays import Floats, Ints
 from mixcens.errors import DataError
 from mixcens.fast.running_sums import Line, Spans
 from mixcens.fast.timeline import Timeline
 from mixcens.method.cox_loss import CoxModel
-from mixcens.method.follow_up import Floats, FollowUp, Ints
-from mixcens.method.influence import KaplanMeier, LossModel
+from mixcens.method.follow_up import FollowUp
+from mixcens.method.influence import LossModel
+from mixcens.method.kaplan_meier_loss import KaplanMeier
 
 # On an interval of log c of length 1, this many nodes give exp(-c x) to 1e-13 for every x >= 0.
 NODES = 16

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import sparse
 
-from mixcens.method.follow_up import Floats, Ints
+from mixcens.arrays import Floats, Ints
 
 IN_CACHE = 2**18  # numbers in a block
 IN_MEMORY = 2**24  # numbers in a table

@@ -11,13 +11,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import sparse
 
+from mixcens.arrays import Floats, Ints
 from mixcens.fast.after_death import curve_in_gaps, loss_timeline
 from mixcens.fast.blocks import slices
 from mixcens.fast.matrices import Counts, Weights
 from mixcens.fast.risk_sets import FastRiskSets
 from mixcens.method.estimating_equation import Equation
-from mixcens.method.follow_up import Floats, FollowUp, Ints
-from mixcens.method.influence import KaplanMeier, LossModel, q
+from mixcens.method.follow_up import FollowUp
+from mixcens.method.influence import LossModel, q
+from mixcens.method.kaplan_meier_loss import KaplanMeier
 
 Integrand = Sequence[tuple[Floats, Floats]]  # pairs (f, g), for the sum of f_i g(s)
 Entries = tuple[Floats, Ints, Ints]  # amounts, whose they are, and of which rows of the table

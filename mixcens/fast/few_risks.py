@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mixcens.arrays import Floats
 from mixcens.fast.after_death import mixture
-from mixcens.method.follow_up import Floats
 
 
 def at_few_risks(r: Floats, amounts: Floats) -> tuple[Floats, Floats]:

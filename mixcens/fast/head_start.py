@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from mixcens.arrays import Floats
 from mixcens.fast.blocks import row_blocks
 from mixcens.method import newton
 from mixcens.method.estimating_equation import (
@@ -14,7 +15,6 @@ from mixcens.method.estimating_equation import (
     relative_risk,
     risk_set_total,
 )
-from mixcens.method.follow_up import Floats
 from mixcens.method.matrix import Matrix
 
 LARGE = 100_000  # entries of X, from which a head start pays

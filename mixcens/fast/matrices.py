@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mixcens.arrays import Floats, Ints
 from mixcens.fast.after_death import AfterDeath
 from mixcens.fast.running_sums import Line, add_at
-from mixcens.method.follow_up import Floats, Ints
 
 
 class StandIn(ABC):

@@ -6,7 +6,7 @@ about in memory, and so is slower with millions of subjects.
 
 import numpy as np
 
-from mixcens.method.follow_up import Floats, Ints
+from mixcens.arrays import Floats, Ints
 
 SMALL = 4096  # entries, below which the one line is faster
 

@@ -5,11 +5,12 @@ from functools import partial
 
 import numpy as np
 
+from mixcens.arrays import Ints
 from mixcens.fast.after_death import after_death, loss_timeline
 from mixcens.fast.matrices import Counts, StillToCome, Weights
 from mixcens.fast.timeline import Timeline
 from mixcens.method.estimator import RiskSets
-from mixcens.method.follow_up import FollowUp, Ints
+from mixcens.method.follow_up import FollowUp
 from mixcens.method.influence import LossModel
 from mixcens.method.loss import Losses
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixcens.method.follow_up import Floats, Ints
+from mixcens.arrays import Floats, Ints
 
 LONG = 100  # points in a stratum
 

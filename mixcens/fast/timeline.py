@@ -4,8 +4,8 @@ from typing import Literal
 
 import numpy as np
 
+from mixcens.arrays import Floats, Ints
 from mixcens.fast.running_sums import Line
-from mixcens.method.follow_up import Floats, Ints
 
 
 class Timeline(Line):

@@ -3,25 +3,25 @@
 import numpy as np
 import pandas as pd
 
+from mixcens.arrays import Floats, Ints
 from mixcens.errors import DataError, warn
-from mixcens.fitting.fitted import Fitted
-from mixcens.inputs.columns import few
-from mixcens.method.follow_up import Floats, Ints
-from mixcens.method.jackknife import satterthwaite
+from mixcens.fitting.fitted import FittedCohort
+from mixcens.messages import first_few
+from mixcens.method.extensions.jackknife import satterthwaite
 
 FEW_CLUSTERS = 20
 FEW_DF = 10  # docs/calibration.md has the simulation behind this
 REMEDY = "Pass inference='jackknife'"
 
 
-def units_in(fitted: Fitted, level: Ints) -> Ints:
+def units_in(fitted: FittedCohort, level: Ints) -> Ints:
     """The number of units that have a subject at each level."""
     if fitted.cohort.cluster is None:
         return np.bincount(level)
     return np.bincount(pd.unique(level * fitted.units + fitted.unit) // fitted.units)
 
 
-def question_clusters(fitted: Fitted, groups: bool = False) -> None:
+def question_clusters(fitted: FittedCohort, groups: bool = False) -> None:
     """Warn of few clusters: in all, in one of the `groups` of curves, or at a level of a factor."""
     cohort, name = fitted.cohort, fitted.cohort.options.cluster
     if name is None or fitted.inference == "jackknife":
@@ -38,13 +38,13 @@ def question_clusters(fitted: Fitted, groups: bool = False) -> None:
         )
     elif alone := [term for term in cohort.design.own_columns() if has_lone_level(fitted, term)]:
         warn(
-            f"A level of {few(alone)} lies within one cluster of {name!r}. Its effect cannot be "
-            "told from that cluster's, and its standard error is too small. Merge levels, or move "
-            "the term to strata."
+            f"A level of {first_few(alone)} lies within one cluster of {name!r}. Its effect cannot "
+            "be told from that cluster's, and its standard error is too small. Merge levels, or "
+            "move the term to strata."
         )
 
 
-def has_lone_level(fitted: Fitted, term: str) -> bool:
+def has_lone_level(fitted: FittedCohort, term: str) -> bool:
     """Whether the term is a factor, and one cluster holds all the subjects at one of its levels."""
     columns = fitted.cohort.design.own_columns()[term]
     code = np.zeros(len(fitted.unit))
@@ -56,7 +56,7 @@ def has_lone_level(fitted: Fitted, term: str) -> bool:
     return len(values) == len(columns) + 1 and units_in(fitted, level).min() == 1
 
 
-def question_strata(fitted: Fitted, strata: Ints) -> None:
+def question_strata(fitted: FittedCohort, strata: Ints) -> None:
     """The curve of a stratum that is one unit has no standard error worth the name."""
     if len(fitted.cohort.strata) == 1 or (fitted.cohort.cluster is None and not fitted.refits):
         return
@@ -72,13 +72,15 @@ def question_strata(fitted: Fitted, strata: Ints) -> None:
         warn(f"A curve's standard errors are too small, and can be 0: {problem}. Merge groups.")
 
 
-def stratum_name(fitted: Fitted, stratum: int) -> str:
+def stratum_name(fitted: FittedCohort, stratum: int) -> str:
     """A baseline stratum, or a group of curves, as the user knows it."""
     labels = fitted.cohort.strata.iloc[[stratum]]
-    return "the group " + ", ".join(f"{name} = {few(labels[name])}" for name in labels.columns)
+    return "the group " + ", ".join(
+        f"{name} = {first_few(labels[name])}" for name in labels.columns
+    )
 
 
-def sandwich_df(fitted: Fitted) -> Floats:
+def sandwich_df(fitted: FittedCohort) -> Floats:
     """For each coefficient, the jackknife's formula for degrees of freedom, on the influence."""
     squares = fitted.changes() ** 2
     return satterthwaite(squares.sum(axis=0), np.sum(squares**2, axis=0), fitted.units)

@@ -6,22 +6,22 @@ from typing import Literal, Self
 
 import numpy as np
 
+from mixcens.arrays import Floats, Ints
 from mixcens.errors import DataError
 from mixcens.fast.running_sums import add_at
 from mixcens.fitting.refits import Refit, most_influential, refit_each
-from mixcens.fitting.solver import Problem, Solution, solve
+from mixcens.fitting.solver import ModelArrays, PointEstimate, solve
 from mixcens.inputs.cohort import Cohort
-from mixcens.inputs.columns import few
 from mixcens.inputs.periods import Schedule
-from mixcens.method.follow_up import Floats, Ints
+from mixcens.messages import first_few
+from mixcens.method.extensions.jackknife import jackknife_variance
 from mixcens.method.influence import sandwich
-from mixcens.method.jackknife import jackknife_variance
 
 Inference = Literal["sandwich", "jackknife"]
 
 
 @dataclass(frozen=True)
-class Fitted:
+class FittedCohort:
     """The estimate, on the scaled design, centred within each stratum.
 
     A unit is a cluster, or else a subject. Units are independent.
@@ -30,7 +30,7 @@ class Fitted:
     cohort: Cohort
     schedule: Schedule
     centre: Floats  # (strata, p) what was taken from the cohort's X in each stratum
-    solution: Solution
+    estimate: PointEstimate
     refits: list[Refit] | None = None  # the jackknife's
 
     @property
@@ -59,7 +59,7 @@ class Fitted:
     @property
     def whole(self) -> Refit:
         """This fit in the form of a refit, so that one function computes a statistic of either."""
-        return Refit(-1, self.solution.root.beta, [e.dmu for e in self.solution.equations])
+        return Refit(-1, self.estimate.root.beta, [e.dmu for e in self.estimate.equations])
 
     @cached_property
     def unit(self) -> Ints:
@@ -82,71 +82,73 @@ class Fitted:
         cohort, options = self.cohort, self.cohort.options
         row = cohort.position[[np.argmax(self.unit == unit)]]
         if options.cluster is not None:
-            label = few(cohort.table[options.cluster].iloc[row])
+            label = first_few(cohort.table[options.cluster].iloc[row])
             return f"the cluster {label} of {options.cluster!r}"
-        return f"{'subject' if options.id is not None else 'row'} {few(cohort.index[row])}"
+        return f"{'subject' if options.id is not None else 'row'} {first_few(cohort.index[row])}"
 
     def baseline_at(self, refit: Refit, times: Floats, strata: Ints) -> Floats:
         """(periods, strata, times) What the baseline gains in each period, up to each time."""
         mu = []
-        for sets, dmu in zip(self.solution.sets, refit.dmu, strict=True):
+        for sets, dmu in zip(self.estimate.sets, refit.dmu, strict=True):
             gap = sets.timeline.at(np.tile(times, len(strata)), strata.repeat(len(times)))
             mu.append(sets.timeline.points_before(dmu)[gap].reshape(len(strata), len(times)))
         return np.where(np.isnan(times), np.nan, mu)
 
     def linear_predictor(self, refit: Refit, X: Floats) -> Floats:
         """(periods, rows) X beta(t) in each period."""
-        return np.array([X @ (L @ refit.beta) for L in self.solution.L])
+        return np.array([X @ (L @ refit.beta) for L in self.estimate.L])
 
     @cached_property
     def inverse(self) -> Floats:
         """A^-1."""
-        return np.asarray(np.linalg.inv(self.solution.root.A), dtype=np.float64)
+        return np.asarray(np.linalg.inv(self.estimate.root.A), dtype=np.float64)
 
     @cached_property
     def unit_phi(self) -> Floats:
         """Each unit's influence on U."""
-        return self.cohort.by_cluster(self.solution.phi)
+        return self.cohort.by_cluster(self.estimate.phi)
 
     def changes(self) -> Floats:
         """What each unit adds to the coefficients: its J_g if refitted, and else its influence."""
         J = self.unit_phi @ self.inverse
         for refit in self.refits or []:
-            J[refit.unit] = self.solution.root.beta - refit.beta
+            J[refit.unit] = self.estimate.root.beta - refit.beta
         return J
 
     @cached_property
     def not_refitted(self) -> Floats:
         """The sandwich, over the units for which there is no refit."""
         phi = np.delete(self.unit_phi, self.refitted, axis=0) if self.refits else self.unit_phi
-        return sandwich(self.solution.root.A, phi)
+        return sandwich(self.estimate.root.A, phi)
 
     @cached_property
     def covariance(self) -> Floats:
         if self.refits is None:
             return self.not_refitted
-        J = np.array([self.solution.root.beta - refit.beta for refit in self.refits])
+        J = np.array([self.estimate.root.beta - refit.beta for refit in self.refits])
         return jackknife_variance(self.not_refitted + J.T @ J, self.units)
 
     def with_refits(self, chosen: Ints | None = None) -> Self:
         """The same fit under the jackknife, which refits the chosen units or else chooses."""
         influence = self.unit_phi @ self.inverse
         if chosen is None:
-            chosen = most_influential(self.solution, self.unit, influence)
-        refits = refit_each(self.solution, self.unit, chosen, influence, self.name_of)
+            chosen = most_influential(self.estimate, self.unit, influence)
+        refits = refit_each(self.estimate, self.unit, chosen, influence, self.name_of)
         return replace(self, refits=refits)
 
 
-def fit_cohort(cohort: Cohort, schedule: Schedule, inference: Inference = "sandwich") -> Fitted:
+def fit_cohort(
+    cohort: Cohort, schedule: Schedule, inference: Inference = "sandwich"
+) -> FittedCohort:
     """Solve the equation and, for the jackknife, solve it again without each unit."""
     if inference not in ("sandwich", "jackknife"):
         raise DataError(f"inference must be 'sandwich' or 'jackknife', not {inference!r}.")
-    problem, centre = as_problem(cohort, schedule)
-    fitted = Fitted(cohort, schedule, centre, solve(problem))
+    arrays, centre = model_arrays(cohort, schedule)
+    fitted = FittedCohort(cohort, schedule, centre, solve(arrays))
     return fitted.with_refits() if inference == "jackknife" else fitted
 
 
-def as_problem(cohort: Cohort, schedule: Schedule) -> tuple[Problem, Floats]:
+def model_arrays(cohort: Cohort, schedule: Schedule) -> tuple[ModelArrays, Floats]:
     """The cohort's arrays, and the mean of X in each stratum.
 
     A stratum's baseline absorbs that mean. Taking it off keeps exp(X beta) within range.
@@ -159,7 +161,7 @@ def as_problem(cohort: Cohort, schedule: Schedule) -> tuple[Problem, Floats]:
             centre[:, j] = add_at(stratum, x, strata) / size
             x -= centre[stratum, j]
     design, Z = cohort.censoring_design or (None, None)
-    problem = Problem(
+    arrays = ModelArrays(
         cohort.follow_up,
         X,
         schedule.names,
@@ -169,4 +171,4 @@ def as_problem(cohort: Cohort, schedule: Schedule) -> tuple[Problem, Floats]:
         cuts=(schedule.cuts + cohort.slack(schedule.cuts)).tolist(),
         L=schedule.L,
     )
-    return problem, centre
+    return arrays, centre

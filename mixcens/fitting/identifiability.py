@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mixcens.arrays import Floats
 from mixcens.errors import ConvergenceError, DataError
-from mixcens.method.follow_up import Floats
 
 COLLINEAR = 1e-10  # the share of a column's variation that must be its own
 SEPARATED = 1e8  # the growth of a variance that shows a coefficient running off to infinity

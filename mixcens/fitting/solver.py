@@ -8,26 +8,23 @@ from typing import Self
 
 import numpy as np
 
+from mixcens.arrays import Bools, Floats, Ints
 from mixcens.errors import ConvergenceError, DataError
 from mixcens.fast.head_start import head_start, well_determined
 from mixcens.fast.risk_sets import FastRiskSets, losses, risk_sets
 from mixcens.fitting.identifiability import require_finite, require_identified
 from mixcens.method.cox_loss import cox_model
 from mixcens.method.estimating_equation import Equation
-from mixcens.method.follow_up import Bools, Floats, FollowUp, Ints
-from mixcens.method.influence import LossModel, kaplan_meier_model, phi
+from mixcens.method.extensions.periods import Periods, evaluate_periods, in_period, phi_over_periods
+from mixcens.method.follow_up import FollowUp
+from mixcens.method.influence import LossModel, phi
+from mixcens.method.kaplan_meier_loss import kaplan_meier_model
 from mixcens.method.matrix import Matrix
 from mixcens.method.newton import newton
-from mixcens.method.periods import (
-    Periods,
-    evaluate_periods,
-    in_period,
-    phi_over_periods,
-)
 
 
 @dataclass(frozen=True)
-class Problem:
+class ModelArrays:
     """All that the estimator reads. The names label coefficients in error messages."""
 
     follow_up: FollowUp
@@ -61,10 +58,10 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Solution:
+class PointEstimate:
     """The equation at its root. `sets`, `L` and `equations` have an entry for each period."""
 
-    problem: Problem
+    arrays: ModelArrays
     G: LossModel
     sets: list[FastRiskSets]
     L: list[Floats]
@@ -77,56 +74,56 @@ class Solution:
     @cached_property
     def phi(self) -> Floats:
         """(n, coefficients) Each subject's influence on U."""
-        if not len(self.problem.cuts):  # the same, without a second array of that size
+        if not len(self.arrays.cuts):  # the same, without a second array of that size
             return phi(self.equations[0], self.G, self.sets[0].Q)
         return phi_over_periods(self.root, self.G, self.sets, self.L)
 
 
-def solve(problem: Problem, start: Floats | None = None) -> Solution:
+def solve(arrays: ModelArrays, start: Floats | None = None) -> PointEstimate:
     """Fit the model for loss, and then the model for the events, from a guess if there is one."""
-    G = loss_model(problem)
-    sets, L = period_sets(problem, G)
-    if problem.names:
-        require_events(sets, L, problem.names)
+    G = loss_model(arrays)
+    sets, L = period_sets(arrays, G)
+    if arrays.names:
+        require_events(sets, L, arrays.names)
     w, dN = [own.w for own in sets], [own.dN for own in sets]
     try:
-        return Solution(problem, G, sets, L, find_root(w, dN, problem.X, L, problem.names, start))
+        return PointEstimate(arrays, G, sets, L, find_root(w, dN, arrays.X, L, arrays.names, start))
     except ConvergenceError as error:
-        if not len(problem.cuts):
+        if not len(arrays.cuts):
             raise
         raise ConvergenceError(
             f"{error} Or give its period more events, in time_varying."
         ) from None
 
 
-def evaluated(problem: Problem, beta: Floats) -> Solution:
+def evaluated(arrays: ModelArrays, beta: Floats) -> PointEstimate:
     """The same parts at a given beta, which need not be the root."""
-    G = loss_model(problem)
-    sets, L = period_sets(problem, G)
+    G = loss_model(arrays)
+    sets, L = period_sets(arrays, G)
     w, dN = [own.w for own in sets], [own.dN for own in sets]
-    return Solution(problem, G, sets, L, evaluate_periods(w, dN, problem.X, L, beta))
+    return PointEstimate(arrays, G, sets, L, evaluate_periods(w, dN, arrays.X, L, beta))
 
 
-def loss_model(problem: Problem) -> LossModel:
+def loss_model(arrays: ModelArrays) -> LossModel:
     """The model for loss that was asked for. With nobody lost, G is 1 under any of them."""
-    anyone_lost = problem.follow_up.lost.any()
-    lost = losses(problem.follow_up, problem.group if anyone_lost else None)
-    if problem.Z is None or not anyone_lost:
+    anyone_lost = arrays.follow_up.lost.any()
+    lost = losses(arrays.follow_up, arrays.group if anyone_lost else None)
+    if arrays.Z is None or not anyone_lost:
         return kaplan_meier_model(lost)
-    L = [np.eye(problem.Z.shape[1])]
+    L = [np.eye(arrays.Z.shape[1])]
     try:
-        root = find_root([lost.Y], [lost.dN], problem.Z, L, problem.Z_names)
+        root = find_root([lost.Y], [lost.dN], arrays.Z, L, arrays.Z_names)
     except (ConvergenceError, DataError) as error:
         raise type(error)(f"In censoring_formula, where the events are losses: {error}") from error
     return cox_model(lost, root.equations[0])
 
 
-def period_sets(problem: Problem, G: LossModel) -> tuple[list[FastRiskSets], list[Floats]]:
+def period_sets(arrays: ModelArrays, G: LossModel) -> tuple[list[FastRiskSets], list[Floats]]:
     """The risk sets of each period, and the matrix L that picks its coefficients."""
-    if not len(problem.cuts):
-        return [risk_sets(problem.follow_up, G)], [np.eye(problem.X.shape[1])]
-    periods = pairwise([-np.inf, *problem.cuts, np.inf])
-    return [risk_sets(in_period(problem.follow_up, *ends), G) for ends in periods], [*problem.L]
+    if not len(arrays.cuts):
+        return [risk_sets(arrays.follow_up, G)], [np.eye(arrays.X.shape[1])]
+    periods = pairwise([-np.inf, *arrays.cuts, np.inf])
+    return [risk_sets(in_period(arrays.follow_up, *ends), G) for ends in periods], [*arrays.L]
 
 
 def require_events(sets: Sequence[FastRiskSets], L: Sequence[Floats], names: Sequence[str]) -> None:

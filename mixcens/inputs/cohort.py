@@ -6,18 +6,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mixcens.arrays import Bools, Floats, Ints
 from mixcens.errors import DataError, warn
-from mixcens.inputs import columns, doubts, precision, rows, timelines
-from mixcens.inputs.coding import group_codes
-from mixcens.inputs.columns import Table, as_list, column, refuse
-from mixcens.inputs.design import Design, design_matrix
-from mixcens.inputs.formula import Covariates, parse
+from mixcens.inputs import likely_mistakes
+from mixcens.inputs.formula.coding import group_codes
+from mixcens.inputs.formula.design import Design, design_matrix
+from mixcens.inputs.formula.parsing import Covariates, parse
 from mixcens.inputs.options import Missing as Missing
 from mixcens.inputs.options import Options as Options
 from mixcens.inputs.options import check_options, is_one_time, named_columns
 from mixcens.inputs.status import Outcome, Status, read_status
-from mixcens.inputs.storage import StoredTable, as_frame, stored
-from mixcens.method.follow_up import Bools, Floats, FollowUp, Ints
+from mixcens.inputs.subjects import (
+    Subjects,
+    one_row_each,
+    per_subject,
+    row_per_event,
+    split_censoring,
+)
+from mixcens.inputs.table import precision, rows
+from mixcens.inputs.table.columns import Table, as_list, as_table, column
+from mixcens.inputs.table.labels import as_groups, as_labels
+from mixcens.inputs.table.numbers import as_numbers
+from mixcens.inputs.table.own_copy import StoredTable, as_frame, stored
+from mixcens.messages import refuse
+from mixcens.method.follow_up import FollowUp
 
 
 @dataclass(frozen=True)
@@ -57,7 +69,7 @@ class Cohort:
 
     def stratum_of(self, newdata: Table) -> Ints:
         """The baseline stratum of each new subject."""
-        return group_codes(columns.as_table(newdata, "newdata"), self.strata)
+        return group_codes(as_table(newdata, "newdata"), self.strata)
 
     def by_cluster(self, influence: Floats) -> Floats:
         """Influence summed within clusters: a row for each independent unit."""
@@ -70,7 +82,7 @@ class Cohort:
 
 def read_cohort(data: Table, formula: Covariates, options: Options) -> Cohort:
     """Check the table against the options, and turn it into arrays."""
-    data = columns.as_table(data)
+    data = as_table(data)
     check_options(options)
     o = options
     row_wise = named_columns(data, o, "time", "status", "id", "start")
@@ -80,7 +92,7 @@ def read_cohort(data: Table, formula: Covariates, options: Options) -> Cohort:
     loss_terms = None
     if o.censoring_formula is not None:
         loss_terms, data = parse(o.censoring_formula, data, "censoring_formula")
-    doubts.question_outcome_as_covariate(terms, loss_terms, o)
+    likely_mistakes.question_outcome_as_covariate(terms, loss_terms, o)
     constant += [*terms.columns, *(loss_terms.columns if loss_terms else ())]
     admin = [] if is_one_time(o.admin_time, data) else named_columns(data, o, "admin_time")
 
@@ -91,16 +103,16 @@ def read_cohort(data: Table, formula: Covariates, options: Options) -> Cohort:
     left_out, dropped = rows.incomplete_subjects(
         data, row_wise + constant, o.id, o.missing == "drop"
     )
-    doubts.question_swapped_columns(data[o.time], data[o.status])
+    likely_mistakes.question_swapped_columns(data[o.time], data[o.status])
     status = status_of_the_rest(data[o.status], left_out, o)
     data = data[~left_out] if dropped else data
 
     subjects = read_subjects(data, status, o)
-    kept = {name: timelines.per_subject(data[name], subjects) for name in constant + admin}
+    kept = {name: per_subject(data[name], subjects) for name in constant + admin}
     table, order = as_frame(kept, subjects.index), subjects.position
-    stratum, strata = columns.groups(table, as_list(o.strata))
+    stratum, strata = as_groups(table, as_list(o.strata))
     follow_up = read_follow_up(subjects, table, stratum[order] if len(strata) > 1 else stratum, o)
-    doubts.question_terminal_codes(data, status.terminal_codes, o)
+    likely_mistakes.question_terminal_codes(data, status.terminal_codes, o)
     design, X = design_matrix(terms, table, order)
     in_X = zip(terms.columns, range(X.shape[1]), design.centre, design.scale, strict=False)
     return Cohort(
@@ -142,17 +154,17 @@ def status_of_the_rest(values: pd.Series, left_out: Bools, options: Options) -> 
     return Status(outcome, deaths)
 
 
-def read_subjects(data: pd.DataFrame, status: Status, options: Options) -> timelines.Subjects:
+def read_subjects(data: pd.DataFrame, status: Status, options: Options) -> Subjects:
     """The subjects, labelled by their ids, or else as their rows are."""
     time = data[options.time]
     if options.recurrent:
         start = None if options.start is None else data[options.start]
-        return timelines.row_per_event(time, status.outcome, data[options.id], start)
-    subjects = timelines.one_row_each(time, status.outcome)
+        return row_per_event(time, status.outcome, data[options.id], start)
+    subjects = one_row_each(time, status.outcome)
     return subjects if options.id is None else replace(subjects, index=pd.Index(data[options.id]))
 
 
-def admin_times(subjects: timelines.Subjects, table: pd.DataFrame, given: Any) -> pd.Series:
+def admin_times(subjects: Subjects, table: pd.DataFrame, given: Any) -> pd.Series:
     """C_A as a column, whether it was given as one or as a single number."""
     if given in table.columns:
         return pd.Series(table[given])
@@ -167,7 +179,7 @@ def admin_times(subjects: timelines.Subjects, table: pd.DataFrame, given: Any) -
 
 
 def read_follow_up(
-    subjects: timelines.Subjects, table: pd.DataFrame, stratum: Ints, options: Options
+    subjects: Subjects, table: pd.DataFrame, stratum: Ints, options: Options
 ) -> FollowUp:
     """Sort the ends of follow-up into terminal events, losses and administrative censoring."""
     dead = subjects.outcome == Outcome.TERMINAL
@@ -177,11 +189,11 @@ def read_follow_up(
     if options.admin_time is not None:
         coded = bool(as_list(options.admin_censored))
         admin = admin_times(subjects, table, options.admin_time)
-        lost, admin_time = timelines.split_censoring(subjects, censored, admin, coded)
+        lost, admin_time = split_censoring(subjects, censored, admin, coded)
     weight = np.broadcast_to(1.0, len(dead))
     if options.weights is not None:
         given = table[options.weights]
-        weight = columns.numbers(given)
+        weight = as_numbers(given)
         remedy = "Weights must be positive and finite. Remove subjects who should not count."
         refuse(given, ~(np.isfinite(weight) & (weight > 0)), "is not a valid weight", remedy)
         weight = weight[subjects.position]
@@ -191,7 +203,7 @@ def read_follow_up(
 
 def censoring_groups(table: pd.DataFrame, options: Options) -> Ints:
     """The censoring stratum of each subject."""
-    group, levels = columns.groups(table, as_list(options.censoring_strata))
+    group, levels = as_groups(table, as_list(options.censoring_strata))
     if len(levels) > max(10, len(group) / 3):
         warn(
             f"censoring_strata={options.censoring_strata!r} makes {len(levels):,} strata of "
@@ -202,7 +214,7 @@ def censoring_groups(table: pd.DataFrame, options: Options) -> Ints:
 
 def clusters(values: pd.Series) -> Ints:
     """The cluster of each subject."""
-    cluster, levels = columns.labels(values)
+    cluster, levels = as_labels(values)
     if len(levels) < 2:
         raise DataError(f"Column {values.name!r} has one cluster. Standard errors need many.")
     return cluster

@@ -3,12 +3,16 @@
 import numpy as np
 import pandas as pd
 
+from mixcens.arrays import Bools, Floats
 from mixcens.errors import DataError, warn
-from mixcens.inputs import columns, rows, timelines
-from mixcens.inputs.columns import Columns, Table, as_list, column, few, refuse
-from mixcens.inputs.precision import is_single
 from mixcens.inputs.status import Codes, Outcome, canonical
-from mixcens.method.follow_up import Bools, Floats
+from mixcens.inputs.subjects import in_order, per_subject, row_per_event
+from mixcens.inputs.table import rows
+from mixcens.inputs.table.columns import Columns, Table, as_list, as_table, column
+from mixcens.inputs.table.labels import as_groups, as_labels
+from mixcens.inputs.table.numbers import as_times
+from mixcens.inputs.table.precision import is_single
+from mixcens.messages import first_few, refuse
 from mixcens.method.imputation import draw_admin_times
 
 MANY_TIES = 0.02  # of the draws, at the subject's own exit: times in months or years, not in days
@@ -55,11 +59,11 @@ def impute_admin_time(
         A copy of ``data`` as a pandas DataFrame, with ``admin_time`` complete. Wholly blank rows
         stay blank, for the fit to skip and count.
     """
-    whole = columns.as_table(data)
+    whole = as_table(data)
     blank = rows.blank_rows(whole, column(whole, time, "time"))
     data = whole[~blank] if blank.any() else whole
 
-    row_time = columns.times(column(data, time, "time"))
+    row_time = as_times(column(data, time, "time"))
     if (status is None) != (admin_censored is None and censored is None):
         raise DataError("Give status together with admin_censored or censored, or none of them.")
     codes = None if status is None else complete(data, status, "status")
@@ -69,12 +73,12 @@ def impute_admin_time(
 
     subject = np.arange(len(data))
     if id is not None:
-        subject = columns.labels(complete(data, id, "id"))[0]
+        subject = as_labels(complete(data, id, "id"))[0]
         outcome = np.full(len(data), Outcome.CENSORED, dtype=np.int8)
-        subjects = timelines.row_per_event(data[time], outcome, data[id], None)
-        known = timelines.per_subject(known, subjects)
-        kept = {name: timelines.per_subject(values, subjects) for name, values in kept.items()}
-    group, labels = columns.groups(pd.DataFrame(kept, index=known.index), names)
+        subjects = row_per_event(data[time], outcome, data[id], None)
+        known = per_subject(known, subjects)
+        kept = {name: per_subject(values, subjects) for name, values in kept.items()}
+    group, labels = as_groups(pd.DataFrame(kept, index=known.index), names)
 
     row_time, admin = with_exact_ties(row_time, known.to_numpy())
     exit = pd.Series(row_time).groupby(subject).max().to_numpy()
@@ -129,7 +133,7 @@ def known_times(
     """C_A on each row where the table gives it, in its own column or through the status."""
     known = np.full(len(data), np.nan)
     if name in data.columns or codes is None:
-        known = columns.times(column(data, name, "admin_time"), finite=False)
+        known = as_times(column(data, name, "admin_time"), finite=False)
     if status is not None:
         known = np.where(np.isnan(known) & has_code(status, codes), time, known)
     return pd.Series(known, index=data.index, name=name)
@@ -141,7 +145,7 @@ def with_exact_ties(time: Floats, admin: Floats) -> tuple[Floats, Floats]:
     if is_single(time) or is_single(admin):  # the other column is rounded to match
         both = both.astype(np.float32).astype(np.float64)
     finite = np.flatnonzero(np.isfinite(both))
-    order, tied, *_ = timelines.in_order(both[finite])
+    order, tied, *_ = in_order(both[finite])
     both[finite[order]] = tied
     return both[: len(time)], both[len(time) :]
 
@@ -151,7 +155,7 @@ def question_codes(status: pd.Series, admin_censored: Codes | None) -> None:
     others = status[~has_code(status, admin_censored)].drop_duplicates()
     if len(others) > 2 and not has_code(others, 0).any():
         warn(
-            f"Column {status.name!r} has the codes {few(others)}, and all were taken for events or "
-            "deaths. Times are tied, and at a tie a loss is drawn differently. Name the codes of "
-            "loss in censored, or give censored=[] if nobody was lost."
+            f"Column {status.name!r} has the codes {first_few(others)}, and all were taken for "
+            "events or deaths. Times are tied, and at a tie a loss is drawn differently. Name the "
+            "codes of loss in censored, or give censored=[] if nobody was lost."
         )

@@ -7,10 +7,10 @@ from typing import Any, Literal, Self
 import pandas as pd
 
 from mixcens.errors import DataError
-from mixcens.inputs import columns
-from mixcens.inputs.columns import Columns, column
-from mixcens.inputs.formula import Covariates
+from mixcens.inputs.formula.parsing import Covariates
 from mixcens.inputs.status import Codes
+from mixcens.inputs.table.columns import Columns, column
+from mixcens.inputs.table.numbers import is_date
 
 Missing = Literal["raise", "drop"]
 
@@ -72,7 +72,7 @@ def is_one_time(admin_time: Any, data: pd.DataFrame) -> bool:
     if admin_time is None or not pd.api.types.is_scalar(admin_time) or admin_time in data.columns:
         return False
     one = pd.Series([admin_time])
-    if columns.is_date(one) or one.dtype.kind == "m":
+    if is_date(one) or one.dtype.kind == "m":
         raise DataError(
             f"admin_time is a time since entry, as a number, not {admin_time!r}. For a closing "
             "date, use mixcens.from_dates with end_of_study."

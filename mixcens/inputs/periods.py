@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mixcens.arrays import Floats, Ints
 from mixcens.errors import DataError
-from mixcens.inputs.columns import few
-from mixcens.inputs.design import Design
-from mixcens.method.follow_up import Floats, Ints
+from mixcens.inputs.formula.design import Design
+from mixcens.messages import first_few
 
 TimeVarying = Mapping[Any, ArrayLike]
 
@@ -65,7 +65,7 @@ def find_term(name: object, terms: Sequence[str], no: str = "No") -> str:
         found = [term for term in terms if spelling(term) == spelling(str(name))]
         if len(found) == 1:
             return found[0]
-    known = f"They are {few(terms, 20)}." if terms else "The formula has none."
+    known = f"They are {first_few(terms, 20)}." if terms else "The formula has none."
     raise DataError(f"{no} term is named {name!r}. {known}")
 
 

@@ -9,7 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mixcens.errors import DataError, warn
-from mixcens.inputs.columns import PLACEHOLDERS, as_list, few, folded, refuse
+from mixcens.inputs.table.columns import as_list
+from mixcens.inputs.table.labels import PLACEHOLDERS, folded
+from mixcens.messages import first_few, refuse
 
 Code = int | float | str | bool
 Codes = Code | list[Any] | tuple[Any, ...] | set[Any]
@@ -83,7 +85,7 @@ def read_status(
     blank = np.array([code == "" and code not in meaning for code in codes])
     refuse(values, blank[row_code], "is blank or marked as missing", "Give each row its status.")
 
-    about = f"Column {values.name!r} has the codes {few(sorted(found, key=str), 12)}"
+    about = f"Column {values.name!r} has the codes {first_few(sorted(found, key=str), 12)}"
     absent = {name: [c for c in lists[name] if canonical(c) not in codes] for name in lists}
     unlisted = [raw for raw, code in zip(found, codes, strict=True) if code not in meaning]
     if absent["event"] == lists["event"] and len(found) > 50:
@@ -92,7 +94,8 @@ def read_status(
         raise DataError(f"{about}, and so no events (event={event!r}). Name the event's code.")
     if unlisted and terminal is not None:
         raise DataError(
-            f"{about}, and no list has {few(unlisted)}. Add it to event, censored or terminal."
+            f"{about}, and no list has {first_few(unlisted)}. Add it to event, censored or "
+            "terminal."
         )
     for name in ("censored", "admin_censored"):
         if unlisted and absent[name] == lists[name] and (lists[name] or name == "censored"):
@@ -103,8 +106,8 @@ def read_status(
     never_seen = [code for codes_absent in absent.values() for code in codes_absent]
     if never_seen and len(unlisted) > 1:
         warn(
-            f"{about}. {few(never_seen)} never occurs, and {few(unlisted)} count as terminal "
-            "events. Check the spelling, or give terminal."
+            f"{about}. {first_few(never_seen)} never occurs, and {first_few(unlisted)} count as "
+            "terminal events. Check the spelling, or give terminal."
         )
     outcome = np.array([meaning.get(code, Outcome.TERMINAL) for code in codes], dtype=np.int8)
     deaths = [raw for raw, o in zip(found, outcome, strict=True) if o == Outcome.TERMINAL]

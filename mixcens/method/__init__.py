@@ -9,17 +9,13 @@ Read it in this order. `estimator.fit` puts the parts together.
     estimating_equation  S0, xbar, U and A
     newton               the root of U
     influence            phi^R, q, phi^C and the sandwich
+    kaplan_meier_loss    each subject's influence through Kaplan and Meier's G
     estimator            both models, from follow-up to standard errors
     breslow              the baseline, and the three terms of its influence
     cox_loss             G from a Cox model
     imputation           drawing a C_A that was not recorded
 
-Beyond the paper:
-
-    model_free           curves without a model
-    score_process        the check of proportionality
-    periods              coefficients that change over time
-    jackknife            intervals for few clusters, or a few subjects with most of the events
+Formulas that are not in the paper are in `extensions`.
 
 Shapes are written with n subjects, p covariates, m event times t and k loss times u. Where the
 paper has means over subjects, the code has sums: the factors of n cancel.

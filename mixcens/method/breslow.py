@@ -6,8 +6,8 @@ They are linear in h: any other h gives a weighted total of the baseline's jumps
 
 import numpy as np
 
+from mixcens.arrays import Floats
 from mixcens.method.estimating_equation import Equation
-from mixcens.method.follow_up import Floats
 from mixcens.method.influence import LossModel, StillToCome, martingale_integral
 
 

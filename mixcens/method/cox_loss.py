@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mixcens.arrays import Floats
 from mixcens.method.estimating_equation import Equation
-from mixcens.method.follow_up import Floats
-from mixcens.method.influence import Terms, martingale_integral, phi_R, q
+from mixcens.method.influence import Integrand, martingale_integral, phi_R, q
 from mixcens.method.loss import Curve, Losses
 
 
@@ -35,7 +35,7 @@ class CoxModel:
         c, dLambda = self.equation.r, self.equation.dmu
         return Curve(self.losses.u, stay=np.exp(-c[i] * dLambda))
 
-    def influence(self, terms: Terms) -> Floats:
+    def influence(self, terms: Integrand) -> Floats:
         """(n,) The integral of q^c(u) / S0(u) dM^C_i(u), plus psi_i times the slope in gamma."""
         e = self.equation
         Z, c, zbar, dLambda = e.X, e.r, e.xbar, e.dmu

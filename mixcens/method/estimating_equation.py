@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixcens.method.follow_up import Floats
+from mixcens.arrays import Floats
 from mixcens.method.matrix import Matrix
 
 

@@ -12,15 +12,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mixcens.arrays import Floats, Ints
 from mixcens.method.estimating_equation import Equation
-from mixcens.method.follow_up import Floats, FollowUp, Ints, counting_process
+from mixcens.method.follow_up import FollowUp, counting_process
 from mixcens.method.influence import LossModel, StillToCome, phi, sandwich, still_to_come
 from mixcens.method.loss import Curve
 from mixcens.method.matrix import Matrix
 from mixcens.method.newton import solve
 from mixcens.method.weights import weights
 
-Weights = Callable[[FollowUp, Sequence[Curve], Floats], Floats]
+WeightFunction = Callable[[FollowUp, Sequence[Curve], Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class RiskSets:
     Q: StillToCome
 
 
-def risk_sets(follow_up: FollowUp, G: LossModel, weights: Weights = weights) -> RiskSets:
+def risk_sets(follow_up: FollowUp, G: LossModel, weights: WeightFunction = weights) -> RiskSets:
     """Each baseline stratum has event times of its own, at which only its own subjects count."""
     stratum = follow_up.stratum
     pairs = np.column_stack([stratum[follow_up.event_subject], follow_up.event_time])
@@ -60,7 +61,9 @@ class Estimate:
     covariance: Floats  # (p, p)
 
 
-def fit(follow_up: FollowUp, X: Floats, G: LossModel, weights: Weights = weights) -> Estimate:
+def fit(
+    follow_up: FollowUp, X: Floats, G: LossModel, weights: WeightFunction = weights
+) -> Estimate:
     """Fit the Ghosh-Lin model or, given `fine_gray_weights`, the Fine-Gray model."""
     sets = risk_sets(follow_up, G, weights)
     e = solve(sets.w, sets.dN, X)

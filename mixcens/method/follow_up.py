@@ -4,11 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.intp]
-Bools = NDArray[np.bool_]
+from mixcens.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -29,7 +26,7 @@ class FollowUp:
     weight: Floats  # (n,) v, the sampling weight: 1 unless a subject stands for several
     stratum: Ints  # (n,) 0, 1, ...: each stratum has a baseline of its own
 
-    def pooled(self) -> Self:
+    def as_classical(self) -> Self:
         """The same subjects as classical IPCW sees them: all censoring is random."""
         return replace(self, lost=self.censored, admin_time=np.full(len(self.time), np.inf))
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixcens.method.follow_up import Bools, Floats, Ints
+from mixcens.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)

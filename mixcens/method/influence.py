@@ -5,17 +5,19 @@ that weight. The paper's equations 3 and 4 are its large-sample form.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
+from mixcens.arrays import Floats
 from mixcens.method.estimating_equation import Equation
-from mixcens.method.follow_up import Floats, FollowUp
-from mixcens.method.loss import Curve, Losses, hazard_of_loss, kaplan_meier
+from mixcens.method.follow_up import FollowUp
+from mixcens.method.loss import Curve, Losses
 from mixcens.method.matrix import Matrix
 
-Terms = Sequence[tuple[Floats, Matrix]]  # pairs (f, Q(g)), for an integrand that adds up f_i g(t)
+Integrand = Sequence[
+    tuple[Floats, Matrix]
+]  # pairs (f, Q(g)), for an integrand that adds up f_i g(t)
 StillToCome = Callable[[Floats], Matrix]  # from g to Q(g)
 
 
@@ -43,7 +45,7 @@ def still_to_come(follow_up: FollowUp, w: Matrix, t: Floats, u: Floats, g: Float
     return Q
 
 
-def q(terms: Terms) -> Floats:
+def q(terms: Integrand) -> Floats:
     """(k,) q(u) = the sum over subjects of f_i Q_i(u), added up over the integrand's terms."""
     return np.sum([f @ Q for f, Q in terms], axis=0)
 
@@ -57,34 +59,8 @@ class LossModel(Protocol):
     def curve(self, i: int) -> Curve:
         """The curve G that applies to subject i."""
 
-    def influence(self, terms: Terms) -> Floats:
+    def influence(self, terms: Integrand) -> Floats:
         """(n,) How much each subject lowers the sum of w_i(t) f_i g(t), by their effect on G."""
-
-
-@dataclass(frozen=True)
-class KaplanMeier:
-    """The model for loss with a Kaplan-Meier curve in each censoring stratum."""
-
-    losses: Losses
-    dLambda: Floats  # (k,) dN^C(u) / Y(u)
-    left: Floats  # (k,) Y(u) - dN^C(u)
-
-    def curve(self, i: int) -> Curve:
-        """G(t, j) for the stratum j of subject i, from the losses in that stratum alone."""
-        own = self.losses.u_group == self.losses.group[i]
-        return kaplan_meier(self.losses.u[own], self.dLambda[own])
-
-    def influence(self, terms: Terms) -> Floats:
-        """(n,) The integral of q(u) / (Y(u) - dN^C(u)) dM^C_i(u), with dM^C = dN^C - Y dLambda."""
-        Y, dN = self.losses.Y, self.losses.dN
-        h = q(terms) / self.left
-        return dN @ h - Y @ (h * self.dLambda)
-
-
-def kaplan_meier_model(losses: Losses) -> KaplanMeier:
-    """The hazard of loss, and Y(u) - dN^C(u). Where that is 0 so is q, and the term drops out."""
-    left = losses.Y.sum(axis=0) - losses.dN.sum(axis=0)
-    return KaplanMeier(losses, hazard_of_loss(losses), np.where(left > 0, left, np.inf))
 
 
 def phi_C(e: Equation, G: LossModel, Q: StillToCome, j: int) -> Floats:

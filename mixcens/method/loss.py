@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixcens.method.follow_up import Bools, Floats, FollowUp, Ints
+from mixcens.arrays import Bools, Floats, Ints
+from mixcens.method.follow_up import FollowUp
 from mixcens.method.matrix import Matrix
 
 

@@ -6,7 +6,7 @@ over time. So they run on a NumPy array, and on anything else that gives the sam
 
 from typing import Any, Protocol
 
-from mixcens.method.follow_up import Floats
+from mixcens.arrays import Floats
 
 
 class Matrix(Protocol):

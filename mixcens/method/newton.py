@@ -6,9 +6,9 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
+from mixcens.arrays import Floats
 from mixcens.errors import ConvergenceError
 from mixcens.method.estimating_equation import Equation, evaluate
-from mixcens.method.follow_up import Floats
 from mixcens.method.matrix import Matrix
 
 MAX_STEPS = 60

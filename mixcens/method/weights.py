@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mixcens.method.follow_up import Floats, FollowUp, counting_process, observed, retained
+from mixcens.arrays import Floats
+from mixcens.method.follow_up import FollowUp, counting_process, observed, retained
 from mixcens.method.loss import Curve
 
 

@@ -10,12 +10,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
+from mixcens.arrays import Floats
 from mixcens.errors import DataError
 from mixcens.inputs.periods import find_term
-from mixcens.method.follow_up import Floats
-from mixcens.results import plots, wald
-from mixcens.results.display import Displayed
-from mixcens.results.intervals import check_alpha
+from mixcens.results import wald
+from mixcens.results.estimates.intervals import check_alpha
+from mixcens.results.output import plots
+from mixcens.results.output.display import Displayed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

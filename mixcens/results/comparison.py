@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mixcens.arrays import Bools
 from mixcens.errors import DataError, warn
 from mixcens.fast.after_death import survival
 from mixcens.fast.risk_sets import losses
-from mixcens.fitting.fitted import Fitted, fit_cohort
+from mixcens.fitting.fitted import FittedCohort, fit_cohort
 from mixcens.inputs.cohort import Cohort
 from mixcens.method.estimating_equation import evaluate
-from mixcens.method.follow_up import Bools
+from mixcens.method.extensions.jackknife import jackknife_variance, joint_df
 from mixcens.method.influence import phi_R
-from mixcens.method.jackknife import jackknife_variance, joint_df
 from mixcens.results.coefficients import two_sided
-from mixcens.results.display import Displayed, Section
+from mixcens.results.output.display import Displayed, Section
 
 SMALL_G = 0.05
 
@@ -58,14 +58,14 @@ class CensoringComparison(Displayed):
         ]
 
 
-def compare_censoring(fitted: Fitted) -> CensoringComparison:
+def compare_censoring(fitted: FittedCohort) -> CensoringComparison:
     """Refit with each simpler adjustment, and compare."""
     cohort = fitted.cohort
     if cohort.options.admin_time is None or not cohort.design.names:
         raise DataError("The comparison needs a fit with covariates, and with admin_time.")
     one_curve = replace(cohort, censoring_group=None, censoring_design=None)
     options = replace(cohort.options, admin_time=None)
-    simpler = [replace(one_curve, follow_up=cohort.follow_up.pooled(), options=options)]
+    simpler = [replace(one_curve, follow_up=cohort.follow_up.as_classical(), options=options)]
     if fitted.method not in ("Adm", "R-IPCW-Adm"):
         simpler.append(one_curve)
     fits = [fit_cohort(each, fitted.schedule) for each in simpler]
@@ -84,23 +84,23 @@ def compare_censoring(fitted: Fitted) -> CensoringComparison:
     return CensoringComparison(estimates(fits), differences(fits), predictors(cohort), positivity)
 
 
-def estimates(fits: list[Fitted]) -> pd.DataFrame:
+def estimates(fits: list[FittedCohort]) -> pd.DataFrame:
     """Each method's coefficients, with the methods next to each other."""
     rows = {
-        (name, fit.method): (fit.solution.root.beta[j], fit.covariance[j, j] ** 0.5) / fit.scale[j]
+        (name, fit.method): (fit.estimate.root.beta[j], fit.covariance[j, j] ** 0.5) / fit.scale[j]
         for j, name in enumerate(fits[0].schedule.names)
         for fit in fits
     }
     return labelled(rows, ["coefficient", "method"], ["coef", "se"])
 
 
-def differences(fits: list[Fitted]) -> pd.DataFrame:
+def differences(fits: list[FittedCohort]) -> pd.DataFrame:
     """Both estimates come from the same subjects, so their difference has paired influence."""
     first, rows = fits[0], {}
     changes = {fit.method: fit.changes() for fit in fits}
     for j, (name, scale) in enumerate(zip(first.schedule.names, first.scale, strict=True)):
         for simpler, fit in combinations(fits, 2):
-            gap = fit.solution.root.beta[j] - simpler.solution.root.beta[j]
+            gap = fit.estimate.root.beta[j] - simpler.estimate.root.beta[j]
             J = changes[fit.method][:, j] - changes[simpler.method][:, j]
             se = np.sqrt(J @ J if fit.refits is None else jackknife_variance(J @ J, fit.units))
             own_se, z, df = fit.covariance[j, j] ** 0.5, np.float64(0), None
@@ -135,12 +135,12 @@ def predictors(cohort: Cohort) -> pd.DataFrame:
     return labelled(rows, ["censoring", "covariate"], ["gap", "z", "p"])
 
 
-def small_G(fit: Fitted) -> dict[str, object]:
+def small_G(fit: FittedCohort) -> dict[str, object]:
     """Where the method's G is small, among the events and the terminal events."""
     follow_up = fit.cohort.follow_up
     dead = np.flatnonzero(follow_up.dead)
     time = np.append(follow_up.event_time, follow_up.time[dead])
-    G = survival(fit.solution.G, np.append(follow_up.event_subject, dead), time)
+    G = survival(fit.estimate.G, np.append(follow_up.event_subject, dead), time)
     late = time[G < SMALL_G]
     first = late.min() if len(late) else np.nan
     return {"method": fit.method, "smallest_G": G.min(), "below": len(late), "from_time": first}

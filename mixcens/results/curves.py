@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from mixcens.arrays import Floats
 from mixcens.fitting.coarse_times import note_on_ties
-from mixcens.fitting.fitted import Fitted
-from mixcens.method.follow_up import Floats
-from mixcens.results import model_free, plots
-from mixcens.results.display import Displayed, Section
-from mixcens.results.intervals import Confidence
-from mixcens.results.tables import Grouped, Layout, briefly, label_text
+from mixcens.fitting.fitted import FittedCohort
+from mixcens.results.estimates import model_free
+from mixcens.results.estimates.intervals import Confidence
+from mixcens.results.output import plots
+from mixcens.results.output.display import Displayed, Section
+from mixcens.results.output.tables import Grouped, Layout, briefly, label_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,7 +76,7 @@ class GroupCurves(Curves):
     the curves. Their default times are the event times of all groups together, thinned to 200.
     """
 
-    _fitted: Fitted
+    _fitted: FittedCohort
     _times: Floats | None
     _confidence: Confidence
 

@@ -8,20 +8,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from mixcens.arrays import Floats
 from mixcens.fitting.coarse_times import note_on_ties
 from mixcens.fitting.few_units import FEW_DF, REMEDY, sandwich_df
-from mixcens.fitting.fitted import Fitted
-from mixcens.inputs.columns import Table, as_table, few
-from mixcens.method.follow_up import Floats
-from mixcens.method.jackknife import joint_df
-from mixcens.results import comparison, plots, prediction, proportionality, standardised, wald
+from mixcens.fitting.fitted import FittedCohort
+from mixcens.inputs.table.columns import Table, as_table
+from mixcens.messages import first_few
+from mixcens.method.extensions.jackknife import joint_df
+from mixcens.results import comparison, proportionality, wald
 from mixcens.results.coefficients import Coefficients
 from mixcens.results.curves import StandardisedCurves
-from mixcens.results.display import Section
-from mixcens.results.intervals import Confidence, curve_table
-from mixcens.results.links import baseline_link, curve_link
-from mixcens.results.tables import describe, extended
-from mixcens.results.times import Clock
+from mixcens.results.estimates import prediction, standardised
+from mixcens.results.estimates.intervals import Confidence, curve_table
+from mixcens.results.estimates.links import baseline_link, curve_link
+from mixcens.results.estimates.times import Clock
+from mixcens.results.output import plots
+from mixcens.results.output.display import Section
+from mixcens.results.output.tables import describe, extended
 from mixcens.results.weighted_rows import weighted_rows
 
 if TYPE_CHECKING:
@@ -44,12 +47,12 @@ class Fit(Coefficients):
       its default times start at the tenth event (or halfway, if there are fewer than twenty).
     """
 
-    def __init__(self, fitted: Fitted) -> None:
+    def __init__(self, fitted: FittedCohort) -> None:
         self._fitted = fitted
         self._student = self._show_df = fitted.inference == "jackknife"
         super().__init__(
             fitted.schedule.names,
-            fitted.solution.root.beta / fitted.scale,
+            fitted.estimate.root.beta / fitted.scale,
             fitted.covariance / np.outer(fitted.scale, fitted.scale),
             "Mean ratio" if fitted.cohort.options.recurrent else "Subdistribution hazard ratio",
         )
@@ -96,8 +99,8 @@ class Fit(Coefficients):
         table's rows for Fine-Gray, and the sorted ids for Ghosh-Lin.
         """
         fitted, cohort = self._fitted, self._fitted.cohort
-        values = np.empty_like(fitted.solution.phi)
-        values[cohort.position] = fitted.solution.phi @ (fitted.inverse / fitted.scale)
+        values = np.empty_like(fitted.estimate.phi)
+        values[cohort.position] = fitted.estimate.phi @ (fitted.inverse / fitted.scale)
         return pd.DataFrame(values, cohort.table.index, self._names, copy=False)
 
     def baseline(
@@ -262,7 +265,7 @@ class Fit(Coefficients):
     def _sections(self) -> list[Section]:
         cohort, n = self._fitted.cohort, self.counts
         options = cohort.options
-        codes = f" (status {few(cohort.terminal_codes)})" if cohort.terminal_codes else ""
+        codes = f" (status {first_few(cohort.terminal_codes)})" if cohort.terminal_codes else ""
         kind = "terminal" if options.recurrent else "competing"
         censored = f"{n['lost']:,} lost, {n['admin_censored']:,} administratively censored"
         if options.admin_time is None:
@@ -305,6 +308,6 @@ class Fit(Coefficients):
             return ["Standard errors: sandwich."]
         return [
             f"Standard errors: sandwich. A few {units} carry the variance of "
-            f"{few(self._names[df < FEW_DF], 3)} (down to {df.min():.1f} degrees of freedom), so "
-            f"intervals may be too narrow. {REMEDY}."
+            f"{first_few(self._names[df < FEW_DF], 3)} (down to {df.min():.1f} degrees of "
+            f"freedom), so intervals may be too narrow. {REMEDY}."
         ]

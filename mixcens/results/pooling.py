@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from mixcens.arrays import Floats
 from mixcens.errors import DataError, warn
-from mixcens.inputs.columns import Table, as_list, as_table
-from mixcens.method.follow_up import Floats
-from mixcens.results import prediction
+from mixcens.inputs.table.columns import Table, as_list, as_table
 from mixcens.results.coefficients import Coefficients, margins
-from mixcens.results.display import Section
+from mixcens.results.estimates import prediction
+from mixcens.results.estimates.intervals import Confidence, Margins, curve_table
+from mixcens.results.estimates.links import curve_link
+from mixcens.results.estimates.times import Clock
 from mixcens.results.fit import Fit
-from mixcens.results.intervals import Confidence, Margins, curve_table
-from mixcens.results.links import curve_link
-from mixcens.results.times import Clock
+from mixcens.results.output.display import Section
 
 MAX_DF = 1e12  # as good as infinite
 

@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from mixcens.arrays import Floats
 from mixcens.errors import DataError
 from mixcens.fast.blocks import unit_blocks
 from mixcens.fast.running_sums import add_at
-from mixcens.fitting.fitted import Fitted
-from mixcens.fitting.paths import score_paths
-from mixcens.fitting.solver import Solution
-from mixcens.inputs.columns import few
-from mixcens.method.follow_up import Floats
-from mixcens.method.score_process import information_jumps, score_jumps
+from mixcens.fitting.fitted import FittedCohort
+from mixcens.fitting.influence_over_time import score_paths
+from mixcens.fitting.solver import PointEstimate
+from mixcens.messages import first_few
+from mixcens.method.extensions.score_process import information_jumps, score_jumps
 from mixcens.progress import progress
-from mixcens.results import plots
-from mixcens.results.display import Displayed, Section
-from mixcens.results.intervals import DRAWS, multiplier_draws
-from mixcens.results.times import thinned
+from mixcens.results.estimates.intervals import DRAWS, multiplier_draws
+from mixcens.results.estimates.times import thinned
+from mixcens.results.output import plots
+from mixcens.results.output.display import Displayed, Section
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,7 +46,9 @@ class ProportionalityCheck(Displayed):
         """Draw one coefficient's process over resampled ones; by default, the smallest p's."""
         name = str(self.table["p"].idxmin()) if coefficient is None else coefficient
         if name not in self._resampled:
-            raise DataError(f"No coefficient is named {name!r}. They are {few(self._resampled)}.")
+            raise DataError(
+                f"No coefficient is named {name!r}. They are {first_few(self._resampled)}."
+            )
         title = f"{name}: p = {self.table['p'][name]:.2g}"
         time, observed = self.process.index.to_numpy(), self.process[name].to_numpy()
         return plots.score_process(time, observed, self._resampled[name], title, ax)
@@ -60,10 +62,10 @@ def up_to(times: Floats, t: Floats, jumps: Floats) -> Floats:
     return add_at(times.searchsorted(t), jumps, len(times) + 1).cumsum()[:-1]
 
 
-def information_process(solution: Solution, times: Floats) -> Floats:
+def information_process(estimate: PointEstimate, times: Floats) -> Floats:
     """(times, coefficients, coefficients) A(t) = -dU(t) / dbeta."""
-    total = np.zeros((len(times), *solution.root.A.shape))
-    for e, sets, L in zip(solution.equations, solution.sets, solution.L, strict=True):
+    total = np.zeros((len(times), *estimate.root.A.shape))
+    for e, sets, L in zip(estimate.equations, estimate.sets, estimate.L, strict=True):
         A = np.empty((len(times), len(L), len(L)))
         for j, k in combinations_with_replacement(range(len(L)), 2):
             A[:, j, k] = A[:, k, j] = up_to(times, sets.t, information_jumps(e, j, k))
@@ -71,34 +73,34 @@ def information_process(solution: Solution, times: Floats) -> Floats:
     return total
 
 
-def score_process(fitted: Fitted, times: Floats, j: int, A: Floats) -> tuple[Floats, Floats]:
+def score_process(fitted: FittedCohort, times: Floats, j: int, A: Floats) -> tuple[Floats, Floats]:
     """One coefficient's U(t), and the covariance of its influence phi(t) - A(t) A^-1 phi."""
-    solution, column = fitted.solution, fitted.schedule.column[j]
+    estimate, column = fitted.estimate, fitted.schedule.column[j]
     U, paths = np.zeros(len(times)), []
-    for period, (e, sets) in enumerate(zip(solution.equations, solution.sets, strict=True)):
-        if solution.L[period][column, j]:
+    for period, (e, sets) in enumerate(zip(estimate.equations, estimate.sets, strict=True)):
+        if estimate.L[period][column, j]:
             U += up_to(times, sets.t, score_jumps(e, column))
-            paths.append(score_paths(solution, period, times, column))
+            paths.append(score_paths(estimate, period, times, column))
     on_phi = -fitted.inverse @ A[:, j].T
 
     def influence(rows: slice) -> Floats:
-        return sum((own(rows) for own in paths), solution.phi[rows] @ on_phi)[:, np.newaxis]
+        return sum((own(rows) for own in paths), estimate.phi[rows] @ on_phi)[:, np.newaxis]
 
     clustered = fitted.cohort.cluster is not None
     blocks = unit_blocks(influence, (1, len(times)), fitted.unit, clustered)
     return U, np.sum([b[:, 0].T @ b[:, 0] for _, b in blocks], axis=0)
 
 
-def check_proportionality(fitted: Fitted, seed: int) -> ProportionalityCheck:
+def check_proportionality(fitted: FittedCohort, seed: int) -> ProportionalityCheck:
     """Compare the largest excursion of each score process with resampled ones."""
-    names, events = fitted.schedule.names, [s.timeline.distinct for s in fitted.solution.sets]
+    names, events = fitted.schedule.names, [s.timeline.distinct for s in fitted.estimate.sets]
     if not names or sum(map(len, events)) < 2:
         raise DataError("The check needs a covariate, and events at two or more times.")
     times = np.concatenate([thinned(own, max(TIMES // len(events), 10)) for own in events])
     # The score's own standard deviation, so that processes are comparable between covariates.
     sd = np.linalg.norm(fitted.unit_phi, axis=0)
 
-    A = information_process(fitted.solution, times)
+    A = information_process(fitted.estimate, times)
     rows, process, resampled = {}, {}, {}
     for j in progress(range(len(names)), "Coefficients"):
         U, covariance = score_process(fitted, times, j, A)

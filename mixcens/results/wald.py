@@ -7,11 +7,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, fdtrc
 
+from mixcens.arrays import Floats
 from mixcens.errors import DataError
-from mixcens.inputs.columns import few
-from mixcens.inputs.design import Design
+from mixcens.inputs.formula.design import Design
 from mixcens.inputs.periods import Schedule
-from mixcens.method.follow_up import Floats
+from mixcens.messages import first_few
 
 CHI_SQUARED_FROM = 1e8  # degrees of freedom. Past them, an older SciPy's F loses digits
 Contrast = (
@@ -28,13 +28,15 @@ def contrast_matrix(contrast: Contrast, names: pd.Index) -> pd.DataFrame:
     if isinstance(contrast, pd.DataFrame):
         unknown = contrast.columns.difference(names)
         if len(unknown):
-            raise DataError(f"No coefficient is named {few(unknown)}. They are {few(names, 20)}.")
+            raise DataError(
+                f"No coefficient is named {first_few(unknown)}. They are {first_few(names, 20)}."
+            )
         contrast = contrast.reindex(columns=names, fill_value=0).astype(float)
     L = np.atleast_2d(np.asarray(contrast))
     valid = L.dtype.kind in "iuf" and L.size and L.shape[1:] == names.shape
     if not (valid and np.isfinite(L).all() and L.any(axis=1).all()):
         raise DataError(
-            f"A contrast has a number for each of {few(names, 20)}, not all 0. "
+            f"A contrast has a number for each of {first_few(names, 20)}, not all 0. "
             "Or give it by name, as in {'a': 1, 'b': -1}."
         )
     return pd.DataFrame(L, index=[written(row, names) for row in L], columns=names, dtype=float)

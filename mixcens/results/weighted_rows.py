@@ -12,13 +12,15 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from mixcens.arrays import Bools, Floats, Ints
 from mixcens.errors import DataError, warn
 from mixcens.fast.after_death import ranges, survival
-from mixcens.fitting.fitted import Fitted
+from mixcens.fitting.fitted import FittedCohort
 from mixcens.inputs.cohort import Cohort
-from mixcens.inputs.columns import as_list, numbers
-from mixcens.inputs.design import encoded
-from mixcens.method.follow_up import Bools, Floats, FollowUp, Ints
+from mixcens.inputs.formula.design import encoded
+from mixcens.inputs.table.columns import as_list
+from mixcens.inputs.table.numbers import as_numbers
+from mixcens.method.follow_up import FollowUp
 from mixcens.method.influence import LossModel
 
 
@@ -33,14 +35,14 @@ class Cell:
     count: Ints  # and how many come before their end
 
 
-def weighted_rows(fitted: Fitted, max_rows: float) -> pd.DataFrame:
+def weighted_rows(fitted: FittedCohort, max_rows: float) -> pd.DataFrame:
     """The table that `Fit.weighted_rows` describes."""
-    cohort, G = fitted.cohort, fitted.solution.G
+    cohort, G = fitted.cohort, fitted.estimate.G
     subject, stop, event = row_ends(fitted, max_rows)
     weight = row_weights(cohort.follow_up, G, subject, stop)
     counts = weight > 0  # G may reach 0, and Cox programs refuse such a weight
     subject, stop, event, weight = subject[counts], stop[counts], event[counts], weight[counts]
-    period = np.searchsorted(fitted.solution.problem.cuts, stop)
+    period = np.searchsorted(fitted.estimate.arrays.cuts, stop)
     stop = with_positive_lengths(subject, stop)
 
     table, row = cohort.table, cohort.position[subject]
@@ -52,7 +54,7 @@ def weighted_rows(fitted: Fitted, max_rows: float) -> pd.DataFrame:
     id = table.index.to_flat_index().take(row)
     columns = [id, starts(subject, stop, 0), stop, event.astype(np.int64), weight]
     X = design_columns(cohort)
-    applies = np.sum(fitted.solution.L, axis=1) > 0  # (periods, coefficients)
+    applies = np.sum(fitted.estimate.L, axis=1) > 0  # (periods, coefficients)
     for j, own in zip(fitted.schedule.column, applies.T, strict=True):
         columns.append(np.where(own[period], X[j][row], 0))
     groups = list(dict.fromkeys(as_list(cohort.options.strata) + as_list(cohort.options.cluster)))
@@ -61,10 +63,10 @@ def weighted_rows(fitted: Fitted, max_rows: float) -> pd.DataFrame:
     return pd.DataFrame(dict(zip(distinct(names), columns, strict=True)), copy=False)
 
 
-def row_ends(fitted: Fitted, max_rows: float) -> tuple[Ints, Floats, Bools]:
+def row_ends(fitted: FittedCohort, max_rows: float) -> tuple[Ints, Floats, Bools]:
     """Whose each row is, when it stops, and whether in an event. Subjects are as in the table."""
     f, cuts = fitted.cohort.follow_up, cuts_as_in_the_data(fitted)
-    cells, end = list(cells_of_the_dead(f, fitted.solution.G)), f.time.copy()
+    cells, end = list(cells_of_the_dead(f, fitted.estimate.G)), f.time.copy()
     for cell in cells:
         end[cell.subjects] = cell.end
     last_event = np.full(len(end), -np.inf)
@@ -107,7 +109,7 @@ def times_by_label(times: Floats, labels: Ints) -> dict[object, Floats]:
     return {label: np.unique(own) for label, own in pd.Series(times).groupby(labels)}
 
 
-def cuts_as_in_the_data(fitted: Fitted) -> Floats:
+def cuts_as_in_the_data(fitted: FittedCohort) -> Floats:
     """The cuts. One that is tied with a time in the data becomes that time, to leave no sliver."""
     f, cuts = fitted.cohort.follow_up, fitted.schedule.cuts.copy()
     for k, slack in enumerate(fitted.cohort.slack(cuts)):
@@ -163,10 +165,10 @@ def design_columns(cohort: Cohort) -> list[Floats]:
     """The columns of X as the formula made them. Undoing the scaling would blur 0 and 1."""
     design, table = cohort.design, cohort.table
     if design.seen is None:
-        return [numbers(table[name]) for name in design.terms.columns]
+        return [as_numbers(table[name]) for name in design.terms.columns]
     arrays = {text: factor.fitted for text, factor in design.factors.items()}
     named, _ = encoded(design.terms, design.factors, arrays, design.seen.index)
-    return [numbers(values) for _, values in named]
+    return [as_numbers(values) for _, values in named]
 
 
 def distinct(names: Sequence[str]) -> list[str]:

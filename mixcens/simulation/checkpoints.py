@@ -11,8 +11,8 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from mixcens.arrays import Floats
 from mixcens.errors import DataError, warn
-from mixcens.method.follow_up import Floats
 from mixcens.simulation.designs import FineGrayDesign, GhoshLinDesign
 from mixcens.simulation.mechanisms import Exponential, Uniform
 from mixcens.simulation.scenarios import Scenario, labels, replicate_seed

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mixcens.method.follow_up import Floats
+from mixcens.arrays import Floats
 from mixcens.simulation.histories import (
     Histories,
     as_table,

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import exprel
 
-from mixcens.method.follow_up import Bools, Floats, FollowUp, Ints
+from mixcens.arrays import Bools, Floats, Ints
+from mixcens.method.follow_up import FollowUp
 
 
 def growth(k: Floats | float, u: Floats) -> Floats:

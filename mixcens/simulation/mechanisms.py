@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mixcens.arrays import Floats
 from mixcens.errors import DataError
-from mixcens.method.follow_up import Floats
 
 
-def require(condition: object, problem: str) -> None:
+def require(condition: object, arrays: str) -> None:
     """Refuse an argument outside its range."""
     if not condition:
-        raise DataError(problem)
+        raise DataError(arrays)
 
 
 def require_pair(name: str, pair: tuple[float, float]) -> None:

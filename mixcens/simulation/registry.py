@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from mixcens.method.follow_up import Floats, Ints
+from mixcens.arrays import Floats, Ints
 from mixcens.simulation.designs import Seed
 from mixcens.simulation.histories import frailty_and_death, inverse_growth, poisson_events
 from mixcens.simulation.mechanisms import require

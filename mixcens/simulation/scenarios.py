@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from pandas.api.types import is_list_like
 
+from mixcens.arrays import Floats
 from mixcens.errors import ConvergenceError, DataError
-from mixcens.fitting.solver import Problem, solve
+from mixcens.fitting.solver import ModelArrays, solve
 from mixcens.method.breslow import baseline_influence, breslow
-from mixcens.method.follow_up import Floats, FollowUp
+from mixcens.method.follow_up import FollowUp
 from mixcens.method.influence import sandwich
 from mixcens.simulation.designs import Design, FineGrayDesign, GhoshLinDesign
 from mixcens.simulation.mechanisms import Exponential, Uniform, require
@@ -108,7 +109,7 @@ def run_replicate(scenario: Scenario, seed: np.random.SeedSequence) -> tuple[Flo
     errors = [""] * len(scenario.methods)
     for k, method in enumerate(scenario.methods):
         follow_up = both if method.startswith("R") else nobody_lost
-        follow_up = follow_up if method.endswith("Adm") else follow_up.pooled()
+        follow_up = follow_up if method.endswith("Adm") else follow_up.as_classical()
         try:
             results[k] = fit_arrays(follow_up, X, "-S-" in method, scenario.times)
         except (ConvergenceError, DataError) as error:
@@ -119,7 +120,7 @@ def run_replicate(scenario: Scenario, seed: np.random.SeedSequence) -> tuple[Flo
 def fit_arrays(follow_up: FollowUp, X: Floats, stratify: bool, times: tuple[float, ...]) -> Floats:
     """The core of the public calls, without their reading of a table."""
     group = np.unique(X @ [1, 1], return_inverse=True)[1] if stratify else None
-    fit = solve(Problem(follow_up, X, ["x1", "x2"], group))
+    fit = solve(ModelArrays(follow_up, X, ["x1", "x2"], group))
     (e,), (sets,) = fit.equations, fit.sets
     rows = [*zip(e.beta, np.sqrt(sandwich(e.A, fit.phi).diagonal()), strict=True)]
     for t in times:

@@ -8,10 +8,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from mixcens.arrays import Floats
 from mixcens.method import newton
 from mixcens.method.estimator import Weights, fit
-from mixcens.method.follow_up import Floats, FollowUp, counting_process, event_times
-from mixcens.method.influence import LossModel, kaplan_meier_model
+from mixcens.method.follow_up import FollowUp, counting_process, event_times
+from mixcens.method.influence import LossModel
+from mixcens.method.kaplan_meier_loss import kaplan_meier_model
 from mixcens.method.loss import losses
 from mixcens.method.weights import weights
 from support.page import BLUE, GREY, ORANGE

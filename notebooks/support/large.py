@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixcens.fitting.solver import Problem, solve
+from mixcens.arrays import Floats, Ints
+from mixcens.fitting.solver import ModelArrays, solve
 from mixcens.method.estimating_equation import Equation
-from mixcens.method.follow_up import Floats, FollowUp, Ints
+from mixcens.method.follow_up import FollowUp
 from mixcens.method.influence import LossModel, StillToCome
 from mixcens.simulation.designs import Design
 
@@ -30,6 +31,6 @@ class Parts:
 def fit_large(follow_up: FollowUp, X: Floats, group: Ints | None = None) -> Parts:
     """Solve the equation, with one Kaplan-Meier curve for loss or one in each `group`."""
     names = [f"x{j + 1}" for j in range(X.shape[1])]
-    solution = solve(Problem(follow_up, X, names, group))
+    solution = solve(ModelArrays(follow_up, X, names, group))
     sets = solution.sets[0]
     return Parts(sets.t, solution.equations[0], solution.G, sets.Q)

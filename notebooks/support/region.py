@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
-from mixcens.method.follow_up import Bools, Floats
+from mixcens.arrays import Bools, Floats
 from support.cohort import Cohort
 from support.page import GREY
 

@@ -13,7 +13,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from IPython.display import display
 
-from mixcens.method.follow_up import Floats
+from mixcens.arrays import Floats
 from support.page import BLUE, GREY, ORANGE
 
 

@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 
 from mixcens.fast import blocks
 from mixcens.fast.few_risks import at_few_risks
-from mixcens.fitting import paths
-from mixcens.fitting.solver import Problem, evaluated
-from mixcens.method.influence import KaplanMeier
-from mixcens.results import spread
+from mixcens.fitting import influence_over_time
+from mixcens.fitting.solver import ModelArrays, evaluated
+from mixcens.method.kaplan_meier_loss import KaplanMeier
+from mixcens.results.estimates import variance
 from tests import cohorts
 from tests.cohorts import ADJUSTMENTS, fit, model_free
 from tests.fast.test_stand_ins import cohort, subjects
@@ -20,7 +20,9 @@ TIMES = np.array([2, 0, 0.5, 5, np.nan, 2, 1, 3.5, 9])
 
 
 def by_table(patch):
-    patch.setattr(paths, "worth_it", lambda follow_up, G, *sizes: isinstance(G, KaplanMeier))
+    patch.setattr(
+        influence_over_time, "worth_it", lambda follow_up, G, *sizes: isinstance(G, KaplanMeier)
+    )
 
 
 @given(subjects, st.booleans())
@@ -28,13 +30,18 @@ def by_table(patch):
 def test_each_subjects_path(rows, stratified):
     follow_up, group = cohort(rows)
     X = np.cos(np.arange(len(rows)))[:, None]
-    solution = evaluated(Problem(follow_up, X, ["x"], group if stratified else None), np.ones(1))
+    estimate = evaluated(
+        ModelArrays(follow_up, X, ["x"], group if stratified else None), np.ones(1)
+    )
     factor = np.arange(len(TIMES))[:, None] * np.arange(1, follow_up.stratum.max() + 2) % 3
-    g = np.sqrt(np.arange(len(solution.sets[0].t)) + 1)
+    g = np.sqrt(np.arange(len(estimate.sets[0].t)) + 1)
 
     def both():
-        baseline = paths.baseline_paths(solution, 0, TIMES, 1.0 * factor, g)
-        return [own(slice(None)) for own in (baseline, paths.score_paths(solution, 0, TIMES, 0))]
+        baseline = influence_over_time.baseline_paths(estimate, 0, TIMES, 1.0 * factor, g)
+        return [
+            own(slice(None))
+            for own in (baseline, influence_over_time.score_paths(estimate, 0, TIMES, 0))
+        ]
 
     expected = both()
     with pytest.MonkeyPatch.context() as patch:
@@ -71,8 +78,8 @@ def test_every_curve(model, options, simultaneous, monkeypatch):
     expected = numbers()
     by_table(monkeypatch)
     monkeypatch.setattr(blocks, "IN_CACHE", 1)
-    monkeypatch.setattr(spread, "IN_CACHE", 1)
-    monkeypatch.setattr(paths, "times_at_once", lambda rows: 4)
+    monkeypatch.setattr(variance, "IN_CACHE", 1)
+    monkeypatch.setattr(influence_over_time, "times_at_once", lambda rows: 4)
     assert_allclose(numbers(), expected, rtol=1e-6, atol=1e-9)
 
 

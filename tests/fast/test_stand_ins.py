@@ -15,7 +15,7 @@ from mixcens.method.cox_loss import CoxModel
 from mixcens.method.estimating_equation import evaluate
 from mixcens.method.estimator import risk_sets
 from mixcens.method.follow_up import FollowUp
-from mixcens.method.influence import kaplan_meier_model
+from mixcens.method.kaplan_meier_loss import kaplan_meier_model
 from mixcens.method.loss import losses, losses_by_stratum
 from mixcens.method.weights import fine_gray_weights, weights
 from tests import literal

@@ -10,7 +10,7 @@ from mixcens.method import estimator
 from mixcens.method.breslow import baseline_influence, breslow
 from mixcens.method.cox_loss import cox_model
 from mixcens.method.follow_up import FollowUp
-from mixcens.method.influence import kaplan_meier_model
+from mixcens.method.kaplan_meier_loss import kaplan_meier_model
 from mixcens.method.loss import losses, losses_by_stratum
 from mixcens.method.newton import solve
 from mixcens.method.weights import fine_gray_weights, weights
@@ -40,7 +40,7 @@ def arrays(model, data):
 def test_plain_arrays_give_the_public_numbers(model, adjustment):
     data = cohort(model, 150)
     follow_up, X = arrays(model, data)
-    follow_up = follow_up.pooled() if adjustment == "classical" else follow_up
+    follow_up = follow_up.as_classical() if adjustment == "classical" else follow_up
     lost = losses(follow_up)
     G = kaplan_meier_model(lost)
     if adjustment == "stratified":
@@ -65,12 +65,18 @@ def test_plain_arrays_give_the_public_numbers(model, adjustment):
         ("inputs", {"method", "fast"}),
         ("fitting", {"method", "fast", "inputs", "progress"}),
         ("results", {"method", "fast", "inputs", "fitting", "progress"}),
-        ("storage", {"method", "inputs", "fitting", "results"}),
-        ("simulation", {"method", "fitting", "storage"}),
+        ("pickles", {"method", "inputs", "fitting", "results"}),
+        ("simulation", {"method", "fitting", "pickles"}),
     ],
 )
 def test_each_folder_imports_only_what_comes_before_it(folder, allowed):
-    for path in (ROOT / "mixcens" / folder).glob("*.py"):
+    for path in (ROOT / "mixcens" / folder).rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("mixcens."):
-                assert node.module.split(".")[1] in {folder, "errors", *allowed}, path.name
+                assert node.module.split(".")[1] in {
+                    folder,
+                    "arrays",
+                    "errors",
+                    "messages",
+                    *allowed,
+                }, path.name

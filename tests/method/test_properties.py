@@ -104,7 +104,7 @@ def test_small_strata_in_which_g_reaches_zero(model, tied):
     data = cohort(model, 60, tied=tied)
     options = {"admin_time": "admin_time", "censoring_strata": "site"}
     result = fit(model, data, weights="w", **options)
-    assert (result._fitted.solution.G.dLambda == 1).any()
+    assert (result._fitted.estimate.G.dLambda == 1).any()
     assert_allclose(result.params, literal.literal_fit(model, data, **options)[0], atol=1e-8)
     assert np.isfinite(numbers(result)).all()
 

@@ -1,0 +1,8 @@
+"""The types of array that annotations name. Shapes are given in the docstrings."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Bools = NDArray[np.bool_]

@@ -1,0 +1,235 @@
+"""From a registry's dates to the table that the models take."""
+
+import datetime
+import re
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from mixcens.arrays import Floats, Ints
+from mixcens.errors import DataError, warn
+from mixcens.inputs.dates import date_text
+from mixcens.inputs.dates.days import YEAR, as_text, checked_format, date_of, days, time_zone
+from mixcens.inputs.table.columns import Columns, Table, as_list, as_table, column
+from mixcens.messages import first_few, refuse
+
+DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": YEAR / 12, "years": YEAR}
+CENSORED, EVENT, DEATH = 0, 1, 2
+
+
+def from_dates(
+    data: Table,
+    *,
+    entry: str,
+    event: Columns,
+    end_of_study: str | float | datetime.date | np.datetime64,
+    death: str | None = None,
+    emigration: str | None = None,
+    recurrent: bool = False,
+    id: str | None = None,
+    events: Table | None = None,
+    unit: Literal["days", "weeks", "months", "years"] = "years",
+    date_format: str | None = None,
+) -> pd.DataFrame:
+    """Turn dates into ``time``, ``status`` and ``admin_time``.
+
+    Follow-up ends at death, emigration or the end of study, whichever is first, and what happens
+    later is censored. On one day, an event comes before a death, and both before censoring. Only
+    the day counts: a time of day is ignored. A blank date, or one in the year 9999, means that it
+    did not happen. Rows that are wholly blank are skipped.
+
+    Args:
+        data: A row per person. It is never changed.
+        entry: The column of entry dates: time 0.
+        event: The column of event dates, or several such columns.
+        end_of_study: One date, or a column with a date for each person. It is read as the other
+            dates are.
+        death: The column of dates of the terminal or competing event.
+        emigration: The column of dates of loss to follow-up.
+        recurrent: False for `fine_gray`: a row per person, which ends at the first event. True for
+            `ghosh_lin`: a row per event, and a closing row.
+        id: The column that names the person. Needed with ``recurrent`` or ``events``.
+        events: A table with a row per event. It then holds the ``event`` column, and ``id``.
+        unit: Of the times returned. A year is 365.25 days, and a month a twelfth of that.
+        date_format: How text is read, such as ``"%d/%m/%Y"``. Date objects, year-month-day text and
+            text with English month names need none. ``"sas"``, ``"stata"`` and ``"excel"`` read
+            those programs' day numbers, and ``"decimal_year"`` numbers such as 2003.31.
+
+    Returns:
+        The columns of ``data``, with ``time``, ``status`` (0 censored, 1 event, 2 death) and
+        ``admin_time``. ``attrs["time_unit"]`` states the unit, and ``attrs["blank_rows"]`` counts
+        the rows that were skipped, in both tables.
+    """
+    date_format = checked_format(date_format)
+    data, blank_rows = without_blank_rows(as_table(data, "data"))
+    if len(data) == 0:
+        raise DataError("data has only blank rows. Check the file that it came from.")
+    check_arguments(data, unit, id, needs_id=recurrent or events is not None)
+    names = as_list(event) or [None]
+    source, owner = data, np.arange(len(data))
+    if events is not None:
+        source, blank_events = without_blank_rows(events_table(events, [id, *names]))
+        owner, blank_rows = owners(data, source, id), blank_rows + blank_events
+
+    entered, ended = column(data, entry, "entry"), end_dates(data, end_of_study, date_format)
+    deaths = None if death is None else column(data, death, "death")
+    departures = None if emigration is None else column(data, emigration, "emigration")
+    event_dates = [column(source, name, "event") for name in names]
+    check_time_zones([entered, ended, deaths, departures, *event_dates])
+    start, end = study_period(entered, ended, date_format)
+    middle = np.where(np.isfinite(end), (start + end) / 2, start + 40 * YEAR)
+
+    def since_entry(dates: pd.Series | None, person: Ints | slice = slice(None)) -> Floats:
+        if dates is None:
+            return np.full(len(start), np.inf)
+        day = days(dates, date_format, near=middle[person])
+        remedy = "Correct the date. If it is history from before the study, blank or remove it."
+        refuse_before(dates, day, start[person], f"is before the entry date {entry!r}", remedy)
+        return np.where(np.isnan(day), np.inf, day - start[person])
+
+    admin, died = end - start, since_entry(deaths)
+    exit = np.minimum.reduce([admin, died, since_entry(departures)])
+
+    people, whens = [], []
+    for dates in event_dates:
+        when = since_entry(dates, owner)
+        happened = np.isfinite(when)
+        remedy = "Correct one of the two. An event that did not happen must be blank."
+        refuse(dates, happened & (when > died[owner]), f"is after the date in {death!r}", remedy)
+        seen = happened & (when <= exit[owner])
+        people.append(owner[seen])
+        whens.append(when[seen])
+    person, when = np.concatenate(people), np.concatenate(whens)
+
+    endless = np.isinf(exit)
+    if not recurrent:
+        endless[person] = False
+    remedy = "Give the last day on which their events would have been recorded."
+    refuse(
+        ended, endless, "is in the year 9999 for people whose follow-up has no other end", remedy
+    )
+
+    status = np.where(died == exit, DEATH, CENSORED)
+    if recurrent:
+        status = np.append(np.full(len(person), EVENT), status)
+        person, exit = np.append(person, np.arange(len(data))), np.append(when, exit)
+        order = np.lexsort((exit, person))
+        data = data.iloc[person[order]].reset_index(drop=True)
+        exit, status, admin = exit[order], status[order], admin[person[order]]
+    else:
+        np.minimum.at(exit, person, when)
+        status[person] = EVENT
+    table = data.assign(time=exit / DAYS_IN[unit], status=status, admin_time=admin / DAYS_IN[unit])
+    table.attrs = {**data.attrs, "time_unit": unit, "blank_rows": blank_rows}
+    return table
+
+
+def without_blank_rows(table: pd.DataFrame) -> tuple[pd.DataFrame, int]:
+    """The rows that hold anything, and the number of the others."""
+    blank = np.arange(len(table))
+    for _, values in table.items():
+        cells = values.iloc[blank]
+        empty = cells.isna().to_numpy()
+        if cells.dtype.kind not in "biufMm":
+            spaces = [isinstance(c, str | bytes) and not c.strip() for c in cells.tolist()]
+            empty = empty | np.array(spaces, dtype=bool)
+        blank = blank[empty]
+    if len(blank) == 0:
+        return table, 0
+    return table.iloc[np.delete(np.arange(len(table)), blank)], len(blank)
+
+
+def events_table(events: Table, names: list[Any]) -> pd.DataFrame:
+    """The table of events. It may have no rows, since nobody need have had one."""
+    if isinstance(events, str | list | tuple):
+        raise DataError("events takes a table with a row per event. Name columns in event.")
+    if getattr(events, "shape", (None,))[0] == 0:
+        return pd.DataFrame(columns=list(dict.fromkeys(names)))
+    return as_table(events, "events")
+
+
+def check_arguments(data: pd.DataFrame, unit: str, id: str | None, needs_id: bool) -> None:
+    """Refuse what would overwrite a column, or confuse two people."""
+    if unit not in DAYS_IN:
+        raise DataError(f"unit must be one of {first_few(DAYS_IN)}, not {unit!r}.")
+    taken = data.columns.intersection(["time", "status", "admin_time"])
+    if len(taken):
+        raise DataError(
+            f"from_dates would overwrite the column {first_few(taken)}. Rename it first."
+        )
+    if needs_id and id is None:
+        raise DataError("With recurrent or events, id must name the column of people.")
+    if id is not None:
+        ids = column(data, id, "id")
+        refuse(ids, ids.isna().to_numpy(), "is missing", "Fill it in, or remove the row.")
+        remedy = "data takes a row per person. Give a table with a row per event as events."
+        refuse(ids, ids.duplicated(keep=False).to_numpy(), "repeats", remedy)
+
+
+def check_time_zones(dates: list[pd.Series | None]) -> None:
+    """Warn if one moment could fall on different days in different columns."""
+    zones = {str(zone): d.name for d in dates if d is not None and (zone := time_zone(d))}
+    if len(zones) > 1:
+        listed = ", ".join(f"{name!r} in {zone}" for zone, name in zones.items())
+        warn(
+            f"The dates are in different time zones: {listed}. Each is read as the day in its own "
+            "zone, so a time may be a day out. Bring them to one zone with .dt.tz_convert."
+        )
+
+
+def end_dates(data: pd.DataFrame, end_of_study: Any, date_format: str | None) -> pd.Series:
+    """The end of study as a column, whether it was given as one or as a single date."""
+    if not pd.api.types.is_scalar(end_of_study):
+        raise DataError("end_of_study takes one date, or the name of a column.")
+    if isinstance(end_of_study, str):
+        text = as_text(end_of_study)
+        has_date_shape = re.match(r"\d|[A-Za-z]+\W+\d+\W+\d", text)  # even if it cannot be read
+        is_date = has_date_shape or date_text.read(text, date_format)[0]
+        is_name = end_of_study in data.columns or not is_date
+    else:  # a table without a header numbers its columns, but 2020 is a year
+        is_small = isinstance(end_of_study, int | np.integer) and int(end_of_study) < 1000
+        is_name = is_small and end_of_study in data.columns
+    if is_name:
+        return column(data, end_of_study, "end_of_study")
+    return pd.Series([end_of_study], name="end_of_study").repeat(len(data)).set_axis(data.index)
+
+
+def study_period(
+    entry: pd.Series, end: pd.Series, date_format: str | None
+) -> tuple[Floats, Floats]:
+    """Each person's first and last day in the study.
+
+    With two-digit years, each of the two settles the other's century. A window from 90 years before
+    the end to 10 after it lets an entry that is too late be seen, and not pass for an early one.
+    """
+    first = days(entry, date_format)  # read on its own, so that its faults are reported first
+    remedy = "Everyone needs a date of entry. Fill it in, or remove the row."
+    refuse(entry, ~np.isfinite(first), "is missing, or in the year 9999", remedy)
+    last = days(end, date_format)
+    refuse(end, np.isnan(last), "is missing", "Everyone needs an end of study.")
+    if date_text.has_short_year(date_format):
+        first = days(entry, date_format, near=last - 40 * YEAR)
+        last = days(end, date_format, near=first + 40 * YEAR)
+    remedy = "Correct one of the two, or remove those who entered after the study had ended."
+    refuse_before(end, last, first, f"is before the entry date {entry.name!r}", remedy)
+    return first, last
+
+
+def refuse_before(dates: pd.Series, day: Floats, start: Floats, problem: str, remedy: str) -> None:
+    """Refuse days before entry, and show one as it was read: the format may be what is wrong."""
+    early = day < start
+    if early.any():
+        k = early.argmax()
+        shown = f"The first is read as {date_of(day[k])}, with entry on {date_of(start[k])}."
+        refuse(dates, early, problem, f"{shown} {remedy}")
+
+
+def owners(data: pd.DataFrame, events: pd.DataFrame, id: str | None) -> Ints:
+    """The row of `data` to which each row of `events` belongs."""
+    ids = column(events, id, "id, in events")
+    refuse(ids, ids.isna().to_numpy(), "of events is missing", "Fill it in, or remove the row.")
+    owner: Ints = pd.Index(data[id]).get_indexer(pd.Index(ids))
+    remedy = "Check that the ids have the same type in both tables, or remove those events."
+    refuse(ids, owner < 0, "of events names people who are not in data", remedy)
+    return owner

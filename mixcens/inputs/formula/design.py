@@ -1,0 +1,188 @@
+"""The design matrix, and the coding that carries it over to new data."""
+
+import math
+import re
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic import ModelSpec, SimpleFormula
+from formulaic.parser.types import Factor as Symbol
+from formulaic.parser.types import Term
+
+from mixcens.arrays import Floats, Ints
+from mixcens.errors import DataError
+from mixcens.fast.ordering import places
+from mixcens.inputs.formula import caller
+from mixcens.inputs.formula.coding import Coding
+from mixcens.inputs.formula.factors import Factor, formula_errors
+from mixcens.inputs.formula.parsing import ParsedFormula
+from mixcens.inputs.table.columns import Table, as_table, complete_column
+from mixcens.inputs.table.numbers import as_numbers
+from mixcens.inputs.table.own_copy import own_copy
+from mixcens.messages import first_few, refuse
+
+MAX_COLUMNS = 500
+
+Named = list[tuple[str, pd.Series]]  # the columns of X, before they are centred and scaled
+
+
+@dataclass(frozen=True)
+class Design:
+    """How covariates become columns of X, which are centred and scaled for Newton's method.
+
+    It holds plain values. Knots, means and the like are learnt again from `seen` when needed.
+    """
+
+    terms: ParsedFormula
+    codings: dict[Any, Coding]  # of each column that the terms read
+    seen: pd.DataFrame | None  # those columns in the fit; None when X is just the columns
+    names: list[str]
+    widths: list[int]  # the number of columns of each term
+    centre: Floats
+    scale: Floats
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def matrix(self, newdata: Table) -> Floats:
+        """The rows of X for new subjects."""
+        newdata = as_table(newdata, "newdata")
+        given = {name: complete_column(newdata, name) for name in self.terms.columns}
+        named = [(str(name), values) for name, values in given.items()]
+        if self.seen is not None:
+            new, arrays = coded(given, self.codings, newdata.index), {}
+            for text, factor in self.factors.items():
+                with formula_errors("newdata", repr(text)):
+                    arrays[text] = factor.for_new(new)
+            named, _ = encoded(self.terms, self.factors, arrays, newdata.index)
+        X = np.empty((len(newdata), len(self.names)), order="F")
+        for j, (_, values) in enumerate(named):
+            X[:, j] = (finite(values) - self.centre[j]) / self.scale[j]
+        return X
+
+    @cached_property
+    def factors(self) -> dict[str, Factor]:
+        """The factors as the fit learnt them. They must give the fit's columns once more."""
+        assert self.seen is not None
+        factors, named, _ = learnt(self.terms, self.codings, self.seen)
+        moments = np.array([(x.mean(), x.std(ddof=0)) for _, x in named]).T
+        noise = 1e-6 * self.scale + 1e-12 * abs(self.centre)
+        same_width = len(named) == len(self.names)
+        if not (same_width and (abs(moments - [self.centre, self.scale]) <= noise).all()):
+            raise DataError(
+                "The formula no longer gives the columns that were fitted: something in it is "
+                "random, or has changed since. Compute it as a column of the table, and fit again."
+            )
+        return factors
+
+    def own_columns(self) -> dict[str, list[int]]:
+        """For each term, its own columns of X."""
+        ends = np.cumsum(self.widths, dtype=int)
+        spans = zip(self.terms.terms, self.widths, ends, strict=True)
+        return {":".join(term): list(range(end - width, end)) for term, width, end in spans}
+
+    def term_columns(self) -> dict[str, list[int]]:
+        """For each term, its own columns of X and those of the interactions that contain it."""
+        terms, own = self.terms.terms, self.own_columns()
+        return {
+            ":".join(term): [j for t in terms if {*term} <= {*t} for j in own[":".join(t)]]
+            for term in terms
+        }
+
+
+def design_matrix(terms: ParsedFormula, table: pd.DataFrame, order: Ints) -> tuple[Design, Floats]:
+    """The coding, and X with its rows in `order`. The table has a row per subject."""
+    codings = {name: Coding.of(table[name], name in terms.declared) for name in terms.columns}
+    only_columns = terms.terms == tuple((text,) for text in terms.bare)
+    if only_columns and not any(coding.levels for coding in codings.values()):
+        seen, widths = None, [1] * len(terms.terms)
+        named = [(text, table[name]) for text, name in terms.bare.items()]
+    else:
+        seen = own_copy(table, terms.columns)
+        _, named, widths = learnt(terms, codings, seen)
+    names = pd.Index([name for name, _ in named])
+    require_narrow(len(names), terms.argument)
+    if names.has_duplicates:
+        twice = first_few(names[names.duplicated()])
+        raise DataError(f"{terms.argument} gives two coefficients the name {twice}. Rename one.")
+
+    X, place = np.empty((len(table), len(names)), order="F"), places(order)
+    centre, scale = np.empty((2, X.shape[1]))
+    for j, (name, values) in enumerate(named):
+        x = X[:, j]
+        x[place] = as_numbers(values)
+        with np.errstate(all="ignore"):
+            centre[j] = x.mean()
+            x -= centre[j]
+            scale[j] = np.sqrt(x @ x / len(x))
+        if not np.isfinite(scale[j]):
+            finite(values)
+            raise DataError(f"{name!r} is too large to compute with. Divide it by a constant.")
+        if scale[j] <= 1e-12 * abs(centre[j]):
+            raise DataError(f"{name!r} is constant, so it has no coefficient. Leave it out.")
+        x /= scale[j]
+    return Design(terms, codings, seen, names.tolist(), widths, centre, scale), X
+
+
+def coded(given: Any, codings: dict[Any, Coding], index: pd.Index) -> pd.DataFrame:
+    """The columns that the terms read, each in its stored coding."""
+    read = {name: coding.read(given[name]).array for name, coding in codings.items()}
+    return pd.DataFrame(read, index=index, copy=False)
+
+
+def learnt(
+    terms: ParsedFormula, codings: dict[Any, Coding], seen: pd.DataFrame
+) -> tuple[dict[str, Factor], Named, list[int]]:
+    """The factors of the fit's table, its columns of X, and how many each term has."""
+    table, variables, factors = coded(seen, codings, seen.index), caller.thawed(terms.variables), {}
+    for text in terms.factors:
+        with formula_errors(terms.argument, repr(text)):
+            factors[text] = Factor(text, terms, variables, table)
+    # Count the columns from the levels, before any memory is taken for them.
+    least = [math.prod(factors[f].width for f in term if f in factors) for term in terms.terms]
+    for term, width in zip(terms.terms, least, strict=True):
+        require_narrow(width, f"The term {':'.join(term)!r}")
+    require_narrow(sum(least), terms.argument)
+    arrays = {text: factor.fitted for text, factor in factors.items()}
+    return factors, *encoded(terms, factors, arrays, seen.index)
+
+
+def encoded(
+    terms: ParsedFormula, factors: dict[str, Factor], arrays: dict[str, Floats], index: pd.Index
+) -> tuple[Named, list[int]]:
+    """Have formulaic make contrasts and interactions of the factors' values."""
+    # Under numbers, so that no factor's name can clash with formulaic's own, such as Intercept.
+    texts = list(factors)
+    alias = {text: f"\0{k}\0" for k, text in enumerate(texts)}
+    values = {alias[text]: factors[text].for_formulaic(arrays[text]) for text in texts}
+    symbol = {text: Symbol(alias[text], eval_method="lookup") for text in texts}
+    own = [Term(symbol.get(f) or Symbol(f, eval_method="literal") for f in t) for t in terms.terms]
+    formula = SimpleFormula([Term([Symbol("1", eval_method="literal")]), *own])
+    with formula_errors(terms.argument):
+        rows = pd.DataFrame(index=pd.RangeIndex(len(index)))
+        matrix = ModelSpec(formula, na_action="ignore").get_model_matrix(rows, context=values)
+    named = []
+    for label, x in list(matrix.items())[1:]:
+        name = re.sub("\0(\\d+)\0", lambda match: texts[int(match[1])], label)
+        named.append((name, pd.Series(x.to_numpy(), index, name=name, copy=False)))
+    return named, [len(matrix.model_spec.term_indices[term]) for term in own]
+
+
+def finite(values: pd.Series) -> Floats:
+    """A column of X."""
+    x = as_numbers(values)
+    remedy = "Correct the values, or the transformation in the formula."
+    refuse(values, ~np.isfinite(x), "is infinite or not a number", remedy)
+    return x
+
+
+def require_narrow(width: int, what: str) -> None:
+    """Refuse a design too large to be meant."""
+    if width > MAX_COLUMNS:
+        raise DataError(
+            f"{what} makes {width:,} columns, and the limit is {MAX_COLUMNS}. Is an id or a "
+            "measurement used as a factor? Many groups belong in strata or cluster."
+        )

@@ -1,0 +1,111 @@
+"""Evaluate one factor's Python, and remember what it learnt from the fit's data.
+
+In `I(age - age.mean())`, the mean belongs to the fit. So does any other part of an expression
+that has no value for each row, and so do the knots of a spline and the edges of bins.
+"""
+
+import ast
+import builtins
+from collections import ChainMap
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mixcens.inputs.formula import arithmetic
+from mixcens.inputs.formula.functions import FUNCTIONS, State, binned
+from mixcens.inputs.formula.syntax import SCOPES, Syntax
+
+
+class Expression:
+    """A function of a table. The first table that it is given is the one that it learns from."""
+
+    def __init__(self, text: str, columns: tuple[Any, ...], variables: dict[str, Any]) -> None:
+        syntax = Syntax(text, columns)
+        self.columns = syntax.columns
+        tree = ast.Expression(Hooks().visit(syntax.tree))
+        self.code = compile(ast.fix_missing_locations(tree), "<formula>", "eval")
+        self.scope = {
+            **{name: value for name, value in variables.items() if callable(value)},
+            **FUNCTIONS,
+            "_value": ChainMap(variables, FUNCTIONS, vars(builtins)),
+            "_operate": arithmetic.operate,
+            "_call": self.call,
+            "_part": self.part,
+        }
+        self.summaries: dict[int, Any] = {}
+        self.states: dict[int, State] = {}
+        self.learning_from: int | None = None  # the number of rows, during the first call
+        self.learnt = False
+
+    def __call__(self, table: pd.DataFrame) -> Any:
+        self.learning_from, self.learnt = None if self.learnt else len(table), True
+        # Copies, since a function of the caller's may write to its argument.
+        given = [table[name].reset_index(drop=True).copy() for name in self.columns]
+        return eval(self.code, {**self.scope, "_column": given})
+
+    def part(self, place: int, evaluate: Callable[[], Any]) -> Any:
+        """The value of a part of the expression: the fit's, if it summarises the rows."""
+        if place in self.summaries:
+            return self.summaries[place]
+        value = evaluate()
+        if self.learning_from is not None and is_summary(value, self.learning_from):
+            self.summaries[place] = value
+        return value
+
+    def call(self, place: int | None, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+        """Call a function. One that keeps a state has its own for each place where it stands."""
+        state = {} if place is None else self.states.setdefault(place, {})
+        if function is pd.cut or function is pd.qcut:
+            return binned(function, state, *arguments, **keywords)
+        if function is FUNCTIONS["C"]:
+            return function(*arguments, **keywords)
+        if getattr(function, "__is_stateful_transform__", False):
+            return function(*map(arithmetic.widened, arguments), **keywords, _state=state)
+        return arithmetic.call(function, *arguments, **keywords)
+
+
+def is_summary(value: Any, rows: int) -> bool:
+    """Whether this is a number or a few, such as a mean or quartiles, and not one for each row."""
+    if isinstance(value, np.ndarray | pd.Series | pd.Index | pd.DataFrame):
+        return rows not in value.shape
+    if isinstance(value, dict):
+        return all(is_summary(item, rows) for item in value.values())
+    if isinstance(value, list | tuple):
+        return len(value) != rows and all(is_summary(item, rows) for item in value)
+    return pd.api.types.is_scalar(value)
+
+
+class Hooks(ast.NodeTransformer):
+    """Send operators through `_operate`, calls through `_call`, and parts through `_part`."""
+
+    def __init__(self) -> None:
+        self.places = 0
+        self.repeated = False  # inside a lambda or a comprehension, one place has many values
+
+    def visit(self, node: ast.AST) -> Any:
+        outer, self.repeated = self.repeated, self.repeated or isinstance(node, SCOPES)
+        node = self.generic_visit(node)
+        self.repeated = outer
+        self.places += 1
+        place = ast.Constant(None if self.repeated else self.places)
+
+        if isinstance(node, ast.BinOp | ast.UnaryOp):
+            name = type(node.op).__name__
+            operands = [node.left, node.right] if isinstance(node, ast.BinOp) else [node.operand]
+            if name in arithmetic.ARITHMETIC | arithmetic.LOGIC:
+                return hook("_operate", [ast.Constant(name), *operands])
+        if isinstance(node, ast.Call):
+            node = hook("_call", [place, node.func, *node.args], node.keywords)
+        if isinstance(node, ast.Call | ast.Attribute | ast.Subscript) and not self.repeated:
+            nothing = ast.arguments([], [], None, [], [], None, [])
+            return hook("_part", [place, ast.Lambda(nothing, node)])
+        return node
+
+
+def hook(
+    name: str, arguments: list[ast.expr], keywords: list[ast.keyword] | None = None
+) -> ast.Call:
+    """The syntax of a call."""
+    return ast.Call(ast.Name(name, ast.Load()), arguments, keywords or [])

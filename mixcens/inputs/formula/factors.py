@@ -1,0 +1,163 @@
+"""A factor's values for any rows. A subject's values never depend on who else is in the table."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic.materializers.types import FactorValues
+from formulaic.utils.cast import as_columns
+
+from mixcens.arrays import Floats
+from mixcens.errors import DataError
+from mixcens.inputs.formula.coding import categorical, level_codes
+from mixcens.inputs.formula.expressions import Expression
+from mixcens.inputs.formula.parsing import ParsedFormula
+from mixcens.inputs.table.labels import factorize
+from mixcens.inputs.table.numbers import as_numbers, is_numeric
+from mixcens.messages import first_few, refuse
+
+
+class Factor:
+    """A column or an expression, as learnt from the fit's table.
+
+    Its values are an array with a row per subject: numbers, or a column of codes for its levels.
+    """
+
+    def __init__(
+        self, text: str, terms: ParsedFormula, variables: dict[str, Any], table: pd.DataFrame
+    ):
+        self.text, self.column = text, terms.bare.get(text)
+        self.expression = None if text in terms.bare else Expression(text, terms.columns, variables)
+        self.table = table
+        value, self.metadata = self.evaluate(table)
+        self.fields = list(value) if isinstance(value, dict) else None
+        self.levels: list[Any] | None = None
+        declared = self.metadata.kind.value == "categorical"
+        if isinstance(value, pd.Series) and (declared or not is_numeric(value)):
+            refuse(value, value.isna().to_numpy(), "has no level", "Give every row a level.")
+            self.levels = factorize(value)[1].tolist()
+            if len(self.levels) == 1:
+                raise DataError(f"{text!r} is constant: it has one level. Leave it out.")
+        self.fitted = self.as_array(value)
+
+    @property
+    def width(self) -> int:
+        """The fewest columns that it takes in X."""
+        return len(self.levels) - 1 if self.levels else max(1, self.fitted.shape[1] - 1)
+
+    def evaluate(self, table: pd.DataFrame) -> tuple[Any, Any]:
+        """A column or a dictionary of columns, and formulaic's notes on how to encode it."""
+        value = table[self.column] if self.expression is None else self.expression(table)
+        noted = value if isinstance(value, FactorValues) else FactorValues(value)
+        metadata, value = noted.__formulaic_metadata__, noted.__wrapped__
+        if isinstance(value, dict) or np.ndim(value) == 2:
+            several = as_columns(noted)
+            return {k: self.as_column(v, table) for k, v in several.items()}, metadata
+        return self.as_column(value, table), metadata
+
+    def as_column(self, value: Any, table: pd.DataFrame) -> pd.Series:
+        """One value for each row, with the table's labels for the messages."""
+        if np.shape(value) != (len(table),):
+            raise DataError(f"{self.text!r} must give one value for each subject, and does not.")
+        values = pd.Series(value)
+        shuffled = self.expression is not None and not values.index.is_monotonic_increasing
+        if shuffled and values.index.sort_values().equals(pd.RangeIndex(len(table))):
+            values = values.sort_index()
+        return values.set_axis(table.index).rename(self.text)
+
+    def as_array(self, value: Any) -> Floats:
+        """Numbers or codes. A level that the fit never saw has the code -1."""
+        if self.levels:
+            return level_codes(value, self.levels)[:, np.newaxis].astype(np.float64)
+        if self.fields is None:
+            return as_numbers(value)[:, np.newaxis]
+        return np.array([as_numbers(value[field]) for field in self.fields]).T
+
+    def for_formulaic(self, array: Floats) -> Any:
+        """The values in the form that formulaic turns into contrasts and interactions."""
+        value: Any = array[:, 0]
+        if self.levels:
+            value = pd.Series(categorical(value.astype(np.intp), self.levels))
+        elif self.fields is not None:
+            value = dict(zip(self.fields, array.T, strict=True))
+        known = self.metadata.kind.value != "unknown" or self.fields is not None
+        return FactorValues(value, metadata=self.metadata) if known else value
+
+    def for_new(self, new: pd.DataFrame) -> Floats:
+        """The values that these subjects would have had in the fit."""
+        array = self.values(new) if self.expression is None else self.guarded(new, self.expression)
+        if self.levels and (array < 0).any():
+            value, unseen = self.evaluate(new)[0], array[:, 0] < 0
+            found = first_few(value[unseen].dropna().unique()) or "a value outside its levels"
+            remedy = f"Its levels are {first_few(self.levels)}."
+            refuse(value, unseen, f"has {found}, unseen in the fit", remedy)
+        return array
+
+    def values(self, table: pd.DataFrame) -> Floats:
+        return self.as_array(self.evaluate(table)[0])
+
+    def guarded(self, new: pd.DataFrame, expression: Expression) -> Floats:
+        """The values of an expression, which may hide a rank or a mean inside a function.
+
+        We evaluate it on the new rows alone, and below the fit's rows. If neither set of rows
+        changes the other's values, they stand. If not, only the fit's own values can be trusted.
+        """
+        read, n = list(dict.fromkeys(expression.columns)), len(self.table)
+        both = pd.concat([self.table[read], new[read]], ignore_index=True)
+        with suppress(Exception):
+            alone = self.values(new)
+            if self.agree(self.values(both), np.vstack([self.fitted, alone])):
+                return alone
+
+        group = both.groupby(read, observed=True, sort=False).ngroup().to_numpy()
+        twin = np.full(group.max() + 1, -1)  # a subject of the fit with the same covariates
+        twin[group[:n]] = np.arange(n)
+        if (twin >= 0).all() and self.agree(self.fitted[twin[group[:n]]], self.fitted):
+            return self.fitted[twin[group[n:]]]
+        if new[read].reset_index(drop=True).equals(both[:n]):
+            return self.fitted
+        with suppress(DataError):
+            self.values(both)  # an error here is about the new values themselves, so let it out
+        raise DataError(
+            f"{self.text!r} gives a subject a value that depends on the other rows, so it cannot "
+            "be carried over to new values. Compute it as a column of the table before the fit, "
+            "and give that column in newdata."
+        )
+
+    def agree(self, one: Floats, other: Floats) -> bool:
+        """Whether two arrays of values are equal but for rounding."""
+        noise = 1e-10 * self.fitted.std(axis=0)
+        same_shape = one.shape == other.shape
+        return same_shape and bool(np.isclose(one, other, 1e-12, noise, equal_nan=True).all())
+
+
+@contextmanager
+def formula_errors(argument: str, text: str = "the formula") -> Iterator[None]:
+    """Report what goes wrong in a formula as a DataError. Values that are not finite come later."""
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            yield
+    except (DataError, MemoryError):
+        raise
+    except Exception as error:  # a formula can run any code
+        reason = str(error).rstrip(".")
+        hint = next((hint for sign, hint in HINTS.items() if sign in reason), "")
+        raise DataError(f"{argument}: {text} cannot be evaluated. {reason}.{hint}") from error
+
+
+LABELS = (
+    " A column in it holds labels, not numbers: compare it with ==, or give it scores with map."
+)
+ONE_NUMBER = " Use NumPy's functions, such as np.log, which take a whole column."
+HINTS = {
+    "truth value": " Use &, | and ~ for and, or and not, np.where for if, and np.maximum for max.",
+    "Unordered Categoricals": " Give the levels an order, with pd.Categorical(..., ordered=True).",
+    "Categorical": LABELS,
+    "dtype category": LABELS,
+    "cannot convert the series": ONE_NUMBER,
+    "not Series": ONE_NUMBER,
+}

@@ -1,0 +1,76 @@
+"""The functions that every formula may use: formulaic's, with a few additions and repairs."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic.materializers.types import FactorValues
+from formulaic.transforms import TRANSFORMS
+from formulaic.utils.stateful_transforms import stateful_transform
+
+from mixcens.errors import DataError
+from mixcens.inputs.formula.coding import categorical, level_codes
+from mixcens.messages import first_few
+
+State = dict[str, Any]  # what one call in a formula learnt from the fit's data
+
+
+def C(data: Any, contrasts: Any = None, *, levels: Any = None, **options: Any) -> Any:
+    """formulaic's C, which would take a value outside `levels` for the reference level."""
+    if levels is not None:
+        values, levels = pd.Series(data), list(levels)
+        codes = level_codes(values, levels)
+        if (codes < 0).any():
+            unseen = first_few(values[codes < 0].unique())
+            raise DataError(f"C(...) has {unseen}, unseen among its levels, {first_few(levels)}.")
+        data = pd.Series(categorical(codes, levels))
+    return TRANSFORMS["C"](data, contrasts, levels=levels, **options)
+
+
+def spanning(spline: Callable[..., Any]) -> Any:
+    """A spline whose columns add up to 1. The baseline holds that constant, so one must go."""
+
+    def basis(x: Any, *arguments: Any, _state: State, **options: Any) -> Any:
+        values = spline(x, *arguments, _state=_state, **options)
+        if _state["constraints"] is not None:
+            return values
+        return FactorValues(values, spans_intercept=True, drop_field=1)
+
+    return stateful_transform(basis)
+
+
+def ns(x: Any, df: int | None = None, knots: Any = None, *, _state: State) -> Any:
+    """A natural cubic spline with `df` columns and knots at quantiles: the curves of R's ns."""
+    if (df is None) == (knots is None):
+        raise DataError("ns takes either df or knots, as in ns(age, df=3).")
+    if df is not None:
+        knots = _state.setdefault("inner", np.quantile(x, np.arange(1, df) / df))
+    return TRANSFORMS["cr"](x, knots=knots, constraints="center", _state=_state)
+
+
+def binned(cut: Callable[..., Any], state: State, x: Any, *arguments: Any, **options: Any) -> Any:
+    """pandas' cut or qcut, with the edges that it found in the fit's data."""
+    if not state:
+        bins, state["edges"] = cut(x, *arguments, **options, retbins=True)
+        state["levels"] = getattr(bins.dtype, "categories", None)
+        return bins
+    if isinstance(state["edges"], pd.IntervalIndex):
+        return cut(x, *arguments, **options)
+    lowest = cut is pd.qcut or options.get("include_lowest", False)
+    right = options.get("right", cut is pd.qcut or len(arguments) < 2 or arguments[1])
+    codes = pd.cut(x, state["edges"], right=right, labels=False, include_lowest=lowest)
+    if state["levels"] is None:
+        return codes
+    return pd.Series(categorical(np.nan_to_num(codes, nan=-1).astype(int), state["levels"], True))
+
+
+FUNCTIONS: dict[str, Any] = {
+    **TRANSFORMS,
+    "C": C,
+    **{name: spanning(TRANSFORMS[name]) for name in ("cr", "cs", "cc")},
+    "ns": stateful_transform(ns),
+    "exp10": lambda x: 10.0**x,  # formulaic's is x ** 10
+    "sqrt": np.sqrt,
+    "pd": pd,
+}

@@ -1,0 +1,78 @@
+"""The Python inside a factor: which of its names are columns, and which are something else."""
+
+import ast
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+from mixcens.errors import DataError
+from mixcens.inputs.table.conversion import decoded
+
+QUOTED = re.compile(r"""`[^`]*`|'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\"""")
+SCOPES = ast.Lambda | ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
+
+
+class Syntax(ast.NodeTransformer):
+    """The tree of an expression, in which each column, however it was quoted, is `_column[k]`."""
+
+    def __init__(self, expression: str, columns: Iterable[Any]) -> None:
+        self.known = {str(name): name for name in columns}
+        # Python normalises the letters of a name: it reads the micro sign as a Greek mu.
+        self.known = {
+            unicodedata.normalize("NFKC", k): v for k, v in self.known.items()
+        } | self.known
+        self.columns: list[Any] = []  # those read, which a quoted name is even if it is absent
+        self.called: set[str] = set()  # the other names: of functions,
+        self.values: set[str] = set()  # and of everything else
+        self.bound: set[str] = set()  # by the lambdas and comprehensions around the current node
+        text = QUOTED.sub(lambda m: f"Q({m[0][1:-1]!r})" if m[0][0] == "`" else m[0], expression)
+        self.tree: ast.expr = self.visit(ast.parse(text.strip(), mode="eval").body)
+
+    def column(self, text: str) -> ast.expr:
+        self.columns.append(self.known.get(text, text))
+        return ast.parse(f"_column[{len(self.columns) - 1}]", mode="eval").body
+
+    def visit(self, node: ast.AST) -> Any:
+        match node:
+            case ast.Call(func=ast.Name(id="Q"), args=[ast.Constant(value=name)]):
+                return self.column(str(name))
+            case ast.Call(func=ast.Name(id=name)) if name not in self.bound:
+                self.called.add(name)
+                node.args = [self.visit(argument) for argument in node.args]
+                node.keywords = [self.visit(keyword) for keyword in node.keywords]
+                return node
+            case ast.Call(func=ast.Attribute() as method):
+                method.value = self.visit(method.value)
+                node.args = [self.visit(argument) for argument in node.args]
+                node.keywords = [self.visit(keyword) for keyword in node.keywords]
+                return node
+            case ast.Name(id=name) if name not in self.bound:
+                if name in self.known:
+                    return self.column(name)
+                self.values.add(name)
+                return ast.parse(f"_value[{name!r}]", mode="eval").body
+            case ast.Attribute() if ast.unparse(node) in self.known:  # a name such as age.dx
+                return self.column(ast.unparse(node))
+            case ast.Constant(value=bytes() as text):
+                return ast.Constant(decoded(text))
+            case ast.Compare(
+                comparators=[ast.BinOp(left=ast.Constant(), op=ast.BitAnd() | ast.BitOr()), *_]
+            ):
+                raise DataError(
+                    "In a formula, & and | bind more tightly than a comparison. Put each "
+                    "comparison in parentheses, as in I((age > 60) & (sex == 1))."
+                )
+        outer = self.bound
+        if isinstance(node, SCOPES):
+            self.bound = outer | bound_by(node)
+        node = self.generic_visit(node)
+        self.bound = outer
+        return node
+
+
+def bound_by(node: ast.AST) -> set[str]:
+    """The names that a lambda or a comprehension brings in for itself."""
+    inner = list(ast.walk(node))
+    targets = {n.id for n in inner if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
+    return targets | {n.arg for n in inner if isinstance(n, ast.arg)}

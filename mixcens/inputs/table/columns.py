@@ -1,0 +1,117 @@
+"""Find a column, or say why it is not there."""
+
+import difflib
+import re
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import pandas as pd
+from pandas.api import types
+
+from mixcens.errors import DataError
+from mixcens.inputs.table.conversion import Convertible, ordinary, to_pandas
+from mixcens.inputs.table.labels import folded
+from mixcens.messages import first_few, refuse
+
+Columns = str | Sequence[str]
+Table = pd.DataFrame | Convertible
+
+MAKE_A_TABLE = {
+    "Series": "For one row, use data.iloc[[0]]; for one column, data[['name']].",
+    "dict": "Make one with pandas.DataFrame, as in pandas.DataFrame({'age': [60]}).",
+    "LazyFrame": "Call its collect() first.",
+    **dict.fromkeys(
+        ["str", "PosixPath", "WindowsPath"],
+        "The table comes first. Read a file with pandas.read_csv.",
+    ),
+}
+
+
+def as_list(value: Any) -> list[Any]:
+    """None, one value or several, as a list."""
+    if value is None:
+        return []
+    return list(value) if types.is_list_like(value) else [value]
+
+
+def as_table(data: Table, argument: str = "data") -> pd.DataFrame:
+    """The user's table as a DataFrame with rows."""
+    given = type(data).__name__
+    if not isinstance(data, pd.DataFrame) and hasattr(type(data), "to_pandas"):
+        data = to_pandas(data)
+    if not isinstance(data, pd.DataFrame):
+        raise DataError(
+            f"{argument} must be a pandas DataFrame, or a polars or Arrow table, not {given}. "
+            + MAKE_A_TABLE.get(given, "Make one with pandas.DataFrame.")
+        )
+    if len(data) == 0:
+        raise DataError(f"{argument} has no rows. Check the filter or the file that it came from.")
+    return data
+
+
+def column(data: pd.DataFrame, name: Hashable, argument: str) -> pd.Series:
+    """The column that `argument` names."""
+    if isinstance(name, list):
+        raise DataError(f"{argument} takes the name of one column here, not a list.")
+    if not types.is_hashable(name):
+        raise DataError(
+            f"{argument} takes the name of a column, not {type(name).__name__}. Put the values in "
+            "the table, and give that column's name."
+        )
+    if name not in data.columns:
+        raise DataError(f"{argument}: there is no column {name!r}. {why_absent(data, str(name))}")
+    values: Any = data[name]
+    if not isinstance(values, pd.Series) and data.columns.nlevels > 1:
+        raise DataError(f"{argument}: the header has several rows. Give each column one name.")
+    if not isinstance(values, pd.Series):
+        raise DataError(f"{argument}: several columns are named {name!r}. Rename all but one.")
+    if values.dtype.kind == "O" and not all(map(types.is_hashable, values.iloc[:100])):
+        raise DataError(f"Column {name!r} holds lists or the like. Give each row one value.")
+    return ordinary(values)
+
+
+def complete_column(newdata: pd.DataFrame, name: Hashable) -> pd.Series:
+    """A column of new data, in which nothing may be missing."""
+    values = column(newdata, name, "newdata")
+    refuse(values, values.isna().to_numpy(), "is missing in newdata", "Fill it in.")
+    return values
+
+
+def why_absent(data: pd.DataFrame, name: str) -> str:
+    """The likely reason that a column is not found."""
+    names = {folded(c): c for c in data.columns}
+    if folded(name) in names and str(names[folded(name)]) == name:
+        return f"Did you mean {names[folded(name)]!r}? A number and its text are different names."
+    if folded(name) in names:
+        return (
+            f"Did you mean {names[folded(name)]!r}? It differs only by case, spaces or a "
+            "byte-order mark. Tidy the header, for example with data.columns.str.strip()."
+        )
+    if name in data.index.names:
+        return "It is in the index: use data.reset_index()."
+    for header in map(str, data.columns):
+        if header.startswith(("ï»¿", "ÿþ", "þÿ")):
+            return f"The header {header!r} has a byte-order mark: give read_csv the right encoding."
+        for separator in ";\t|,":
+            if folded(name) in cells(header, separator) and header.count(separator) > 1:
+                return f"The header was not split: read the file with sep={separator!r}."
+    # Below a title, read_csv finds one column or unnamed ones; with header=None, numbered ones.
+    unnamed = [not isinstance(c, str) or c.startswith("Unnamed") for c in data.columns]
+    top = data.head(10).reset_index(allow_duplicates=True).to_numpy(dtype=object).ravel()
+    headless = len(unnamed) == 1 or sum(unnamed) >= len(unnamed) / 2
+    if headless and not name.isdigit() and any(folded(name) in cells(c, ";\t|,") for c in top):
+        return "The header seems to be among the rows: read the file with skiprows or header."
+    parts = re.split(r"\s*[+,]\s*", name)
+    if len(parts) > 1 and all(part in data.columns for part in parts):
+        return f"Where several columns are allowed, give a list: {parts!r}."
+    if (call := re.fullmatch(r"[\w.]+\((\w+).*\)", name)) and call[1] in data.columns:
+        return f"Only a formula, given as one string, can transform {call[1]!r}."
+    nearest = difflib.get_close_matches(folded(name), names, n=1, cutoff=0.8)
+    if nearest:
+        return f"Did you mean {names[nearest[0]]!r}?"
+    return f"The columns are {first_few(data.columns, 12)}."
+
+
+def cells(line: object, separators: str) -> list[str]:
+    """The names in a line of a file that was not split."""
+    return [folded(cell).strip("\"'") for cell in re.split(f"[{separators}]", str(line))]

@@ -1,0 +1,69 @@
+"""Read a column as labels: a code for each row, and the levels."""
+
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from mixcens.arrays import Ints
+from mixcens.inputs.table.conversion import decoded, ordinary
+from mixcens.messages import first_few, refuse
+
+PLACEHOLDERS = {"", ".", "?", "na", "n/a", "nan", "null", "<na>", "#n/a"}
+
+
+def folded(value: object) -> str:
+    """A label without its case and its stray spaces, and with one encoding of each letter."""
+    text = unicodedata.normalize("NFKC", str(decoded(value)).replace("\ufeff", ""))
+    return " ".join(text.split()).casefold()
+
+
+def factorize(values: pd.Series) -> tuple[Ints, pd.Index]:
+    """A code for each row, and the levels in use: in their own order, or else sorted."""
+    values = ordinary(values)
+    if values.dtype == np.int64 and 0 <= values.min() <= values.max() < 4 * len(values):
+        used = np.bincount(values) > 0  # serial numbers need no hashing
+        return (used.cumsum() - 1)[values], pd.Index(np.flatnonzero(used), name=values.name)
+    try:
+        codes, levels = pd.factorize(values, sort=True)
+    except (TypeError, NotImplementedError):
+        codes, levels = pd.factorize(values.astype(object), sort=True)
+    if not isinstance(levels.dtype, np.dtype):
+        levels = pd.Index(levels.tolist())
+    return codes, levels.rename(values.name)
+
+
+def as_labels(values: pd.Series, alternative: str = "") -> tuple[Ints, pd.Index]:
+    """`factorize`, for labels that must be spelt in one way."""
+    codes, levels = factorize(values)
+    if levels.dtype.kind in "biufMm":
+        return codes, levels
+    plain = pd.Index([folded(level) for level in levels.tolist()])
+    blank, twin = plain.isin(PLACEHOLDERS), plain.duplicated(keep=False)
+    refuse(
+        values,
+        blank[codes],
+        f"has {first_few(levels[blank])}, which looks like a missing value",
+        f"Read the file with na_values, or give the level a real name.{alternative}",
+    )
+    refuse(
+        values,
+        twin[codes],
+        f"has labels that differ only by case, spaces, encoding or type: {first_few(levels[twin])}",
+        f"Spell them alike, as with .str.strip().str.lower().str.normalize('NFKC').{alternative}",
+    )
+    return codes, levels
+
+
+def as_groups(table: pd.DataFrame, names: Sequence[str]) -> tuple[Ints, pd.DataFrame]:
+    """A code for each combination of these columns, and a table with a row per code."""
+    code = np.broadcast_to(np.intp(0), len(table))
+    if not names:
+        return code, pd.DataFrame(index=[0])
+    for name in names:
+        own, levels = as_labels(table[name])
+        code = pd.factorize(code * len(levels) + own, sort=True)[0]
+    example = np.empty(code.max() + 1, dtype=np.intp)
+    example[code] = np.arange(len(code))
+    return code, table[list(dict.fromkeys(names))].iloc[example].reset_index(drop=True)

@@ -1,0 +1,27 @@
+"""How a message lists values and rows."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mixcens.arrays import Bools
+from mixcens.errors import DataError
+
+
+def first_few(values: Iterable[Any], most: int = 5) -> str:
+    """The first few values, for a message."""
+    index = values if isinstance(values, pd.Index) else pd.Index(list(values), dtype=object)
+    shown = ", ".join(repr(v.item() if isinstance(v, np.generic) else v) for v in index[:most])
+    return shown + (f" and {len(index) - most:,} more" if len(index) > most else "")
+
+
+def refuse(values: pd.Series, bad: Bools, problem: str, remedy: str, unit: str = "row") -> None:
+    """Raise if any value is bad, naming the column, a few of the rows, and the remedy."""
+    if bad.any():
+        where = values.index[bad].unique()
+        plural = "s" if len(where) > 1 else ""
+        raise DataError(
+            f"Column {values.name!r} {problem} ({unit}{plural} {first_few(where)}). {remedy}"
+        )

@@ -1,0 +1,61 @@
+"""Coefficients that change over time: d mu(t | X) = exp(X beta(t)) d mu0(t).
+
+In period l, beta(t) = L_l beta, where L_l is a matrix of 0s and 1s that picks the period's p
+coefficients from the longer vector beta. The weights do not change. So each period has the usual
+equation on its own events, and the chain rule adds them up.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mixcens.arrays import Floats
+from mixcens.method.estimating_equation import Equation, evaluate
+from mixcens.method.estimator import RiskSets
+from mixcens.method.follow_up import FollowUp
+from mixcens.method.influence import LossModel, phi
+from mixcens.method.matrix import Matrix
+
+
+def in_period(follow_up: FollowUp, start: float, stop: float) -> FollowUp:
+    """The same subjects, with only their events in start < t <= stop."""
+    t = follow_up.event_time
+    inside = (start < t) & (t <= stop)
+    return replace(follow_up, event_subject=follow_up.event_subject[inside], event_time=t[inside])
+
+
+@dataclass(frozen=True)
+class Periods:
+    """The equation over all periods, at one value of beta."""
+
+    equations: list[Equation]
+    beta: Floats
+    U: Floats
+    A: Floats
+    log_likelihood: float
+    events: float
+
+
+def evaluate_periods(
+    w: Sequence[Matrix], dN: Sequence[Matrix], X: Floats, L: Sequence[Floats], beta: Floats
+) -> Periods:
+    """U = the sum over periods of L' U_l, and A = the sum of L' A_l L."""
+    equations, U, A = [], np.zeros(len(beta)), np.zeros((len(beta), len(beta)))
+    for w_l, dN_l, L_l in zip(w, dN, L, strict=True):
+        e = evaluate(w_l, dN_l, X, L_l @ beta)
+        U += L_l.T @ e.U
+        A += L_l.T @ e.A @ L_l
+        equations.append(e)
+    height, events = sum(e.log_likelihood for e in equations), sum(e.events for e in equations)
+    return Periods(equations, beta, U, A, height, events)
+
+
+def phi_over_periods(
+    periods: Periods, G: LossModel, sets: Sequence[RiskSets], L: Sequence[Floats]
+) -> Floats:
+    """phi_i = the sum over periods of L' phi_il: a subject is one unit, however many periods."""
+    total = np.zeros((len(periods.equations[0].X), len(periods.beta)))
+    for e, own, L_l in zip(periods.equations, sets, L, strict=True):
+        total += phi(e, G, own.Q) @ L_l
+    return total

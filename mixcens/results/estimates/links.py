@@ -1,0 +1,55 @@
+"""From the cumulative function H = mu0(t) exp(X beta) to the curve that is reported."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixcens.arrays import Floats
+from mixcens.fitting.fitted import FittedCohort
+from mixcens.method.breslow import incidence
+
+
+@dataclass(frozen=True)
+class Link:
+    """A curve as a function of H. Its intervals are built for log H, and carried over."""
+
+    quantity: str
+    curve: Callable[[Floats], Floats]
+    slope: Callable[[Floats], Floats]  # in H,
+    slope_at: Callable[[Floats], Floats]  # and the same from the curve's own value
+    inverse: Callable[[Floats], Floats]
+
+    def per_log(self, H: Floats) -> Floats:
+        """d curve / d log H. It is 0 where the curve cannot move: at 0, or an incidence of 1."""
+        with np.errstate(invalid="ignore"):
+            return np.where(np.isinf(H), 0, self.slope(H) * H)
+
+    def to_log(self, H: Floats) -> Floats:
+        """d log H / d curve, or 0 where the curve cannot move."""
+        per_log = self.per_log(H)
+        return 1 / np.where(per_log > 1e-300, per_log, np.inf)
+
+
+def hazard(F: Floats) -> Floats:
+    """The inverse of `incidence`."""
+    with np.errstate(divide="ignore"):
+        return -np.log1p(-np.minimum(F, 1))
+
+
+MEAN = Link("Mean number of events", np.asarray, np.ones_like, np.ones_like, np.asarray)
+HAZARD = Link(
+    "Cumulative subdistribution hazard", np.asarray, np.ones_like, np.ones_like, np.asarray
+)
+RATIO = Link("Ratio", np.asarray, np.ones_like, np.ones_like, np.asarray)
+INCIDENCE = Link("Cumulative incidence", incidence, lambda H: np.exp(-H), lambda F: 1 - F, hazard)
+
+
+def curve_link(fitted: FittedCohort) -> Link:
+    """The link of a prediction."""
+    return MEAN if fitted.cohort.options.recurrent else INCIDENCE
+
+
+def baseline_link(fitted: FittedCohort) -> Link:
+    """The link of the baseline, which is H itself."""
+    return MEAN if fitted.cohort.options.recurrent else HAZARD

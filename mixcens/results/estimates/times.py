@@ -1,0 +1,68 @@
+"""The times at which curves are read."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mixcens.arrays import Floats
+from mixcens.errors import DataError
+from mixcens.inputs.cohort import Cohort
+
+MAX_TIMES = 200
+EVENTS_BEFORE_BAND = 10  # with fewer, a curve is too far from normal for its band to cover
+
+
+class Clock:
+    """When a cohort's events fall and its follow-up ends: in each stratum, and (None) in all."""
+
+    def __init__(self, cohort: Cohort) -> None:
+        follow_up, strata = cohort.follow_up, len(cohort.strata)
+        self.cohort, self.end = cohort, np.zeros(strata)
+        np.maximum.at(self.end, follow_up.stratum, follow_up.time)
+        stratum = follow_up.stratum[follow_up.event_subject]
+        self._events = follow_up.event_time[stratum.argsort(kind="stable")]  # each in time order
+        self._first = np.append(0, np.bincount(stratum, minlength=strata).cumsum())
+
+    def events(self, stratum: int | None) -> Floats:
+        """The time of each event, in order."""
+        if stratum is None:
+            return self.cohort.follow_up.event_time
+        return self._events[self._first[stratum] : self._first[stratum + 1]]
+
+    def times(
+        self, asked: ArrayLike | None, stratum: int | None, band_for: Iterable[int | None] = ()
+    ) -> Floats:
+        """The times asked for, or else the event times, thinned to MAX_TIMES.
+
+        For a band they start once each stratum in `band_for` has had enough events, or half. A
+        stratum without events is read at the end of its follow-up.
+        """
+        if asked is not None:
+            return read_times(asked)
+        events = np.unique(self.events(stratum))
+        if len(events) == 0:
+            return self.end[[stratum or 0]]
+        own = (self.events(s) for s in band_for)
+        firsts = [each[: min(EVENTS_BEFORE_BAND, (len(each) + 1) // 2)] for each in own]
+        start = max((first.max(initial=0) for first in firsts), default=0)
+        return thinned(events[events >= start], MAX_TIMES)
+
+    def reach(self, times: Floats, end: float) -> Floats:
+        """The latest time in the data that counts as up to each of these; NaN beyond `end`."""
+        slack = self.cohort.slack(np.minimum(times, end))
+        return np.where(times - slack > end, np.nan, times + slack)
+
+
+def thinned(values: Floats, most: int) -> Floats:
+    """At most `most` values, evenly spaced in rank, ending with the last."""
+    count = min(most, len(values))
+    return values[np.arange(1, count + 1) * len(values) // max(count, 1) - 1]
+
+
+def read_times(times: ArrayLike) -> Floats:
+    """One time or several, as a checked array."""
+    given = np.atleast_1d(times)
+    if given.dtype.kind not in "iuf" or given.ndim > 1 or not (given.size and np.all(given >= 0)):
+        raise DataError("times must be one or more numbers, 0 or greater: time since entry.")
+    return given.astype(np.float64)

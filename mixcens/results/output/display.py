@@ -1,0 +1,61 @@
+"""The printed and the notebook form of a result, from one list of sentences and tables."""
+
+from abc import ABC, abstractmethod
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+from mixcens.results.output.tables import Grouped, label_text
+
+Section = str | pd.DataFrame | Grouped  # a bare table has no labels but its index
+
+
+def p_value(p: float) -> str:
+    """A p-value, without the digits that a normal approximation cannot support."""
+    return "<0.0001" if p < 1e-4 else f"{p:.4f}"
+
+
+def number(x: float) -> str:
+    """Four decimals, or three significant digits where those would hide the number."""
+    return f"{x:.2e}" if 1e-12 < abs(x) < 5e-4 or abs(x) >= 1e7 else f"{round(x, 4) + 0.0:.4f}"
+
+
+def written(section: pd.DataFrame | Grouped, html: bool) -> str:
+    """A table as text or as HTML. A column of labels is never taken for a statistic."""
+    formats: dict[str, Any]
+    if isinstance(section, Grouped):
+        table, formats = section.table, {str(name): label_text for name in section.layout.labels}
+    else:
+        table = section
+        formats = {"p": p_value, "z": lambda z: f"{round(z, 2) + 0.0:.2f}", "df": "{:.1f}".format}
+    table = table.rename(columns=str)
+    options: dict[str, Any] = {
+        "formatters": {name: form for name, form in formats.items() if name in table},
+        "float_format": number,
+        "index": not isinstance(table.index, pd.RangeIndex),
+        "max_rows": 60,
+    }
+    return str(table.to_html(**options) if html else table.to_string(**options))
+
+
+class Displayed(ABC):
+    """A result that prints as text, and shows as HTML in a notebook."""
+
+    @abstractmethod
+    def _sections(self) -> list[Section]:
+        """The title, and then sentences and tables in order."""
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            part if isinstance(part, str) else f"\n{written(part, html=False)}\n"
+            for part in self._sections()
+        ).rstrip()
+
+    def _repr_html_(self) -> str:
+        title, *rest = self._sections()
+        parts = [
+            f"<p>{escape(part)}</p>" if isinstance(part, str) else written(part, html=True)
+            for part in rest
+        ]
+        return f"<div><p><strong>{escape(str(title))}</strong></p>{''.join(parts)}</div>"

@@ -1,0 +1,125 @@
+"""Pickles of every format open and answer as they did, and new ones name nothing internal."""
+
+import copy
+import io
+import lzma
+import pickle
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import joblib
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import mixcens
+from mixcens import pickles
+from tests.pickles import samples
+
+pytestmark = pytest.mark.filterwarnings("ignore:Under .* G is below")
+same_pandas = pytest.mark.skipif(
+    pd.__version__ < "3", reason="pandas opens no later pandas' pickle"
+)
+NAMES = ["splines", "list", "no covariates", "factors", "contrasts", "everything", "pooled"]
+NAMES += ["incidence", "mean", "standardised", "check", "comparison", "registry"]
+todays = cache(samples.results)
+
+
+@cache
+def fixture(format):
+    with lzma.open(Path(__file__).with_name(f"format-{format}.pickle.xz")) as file:
+        return pickle.load(file)
+
+
+def assert_answers(result, expected):
+    found = samples.answers(result)
+    for name, value in expected.items():
+        if isinstance(value, pd.DataFrame):
+            pd.testing.assert_frame_equal(found[name], value, rtol=1e-6, atol=1e-8, obj=str(name))
+        elif isinstance(value, pd.Series):
+            pd.testing.assert_series_equal(found[name], value, rtol=1e-6, atol=1e-8, obj=str(name))
+        else:
+            assert found[name] == value, name
+
+
+@same_pandas
+@pytest.mark.parametrize(
+    ("format", "name"),
+    [*((1, name) for name in [*NAMES, "bytes"]), *((2, name) for name in [*NAMES, "jackknife"])],
+)
+def test_a_stored_result_answers_as_it_did_and_can_be_stored_again(format, name):
+    stored, expected = fixture(format)[name]
+    result = pickle.loads(stored)
+    assert_answers(result, expected)
+    again = pickle.loads(pickle.dumps(result))
+    assert repr(again) == repr(result)
+    if isinstance(again, mixcens.Fit):
+        predicted = again.predict(samples.FIRST[:4], samples.TIMES, alpha=0.1)
+        assert_allclose(predicted, expected["predict", False], atol=1e-8)
+    for plot in {"plot", "plot_baseline"} & {*dir(result)}:
+        assert getattr(result, plot)().lines
+
+
+@same_pandas
+@pytest.mark.parametrize("name", NAMES)
+def test_the_same_call_gives_what_version_01_gave(name):
+    assert_answers(todays()[name], fixture(1)[name][1])
+
+
+@same_pandas
+def test_an_old_pickle_opens_where_mixcens_was_never_imported():
+    code = "import pickle, sys; print(pickle.load(sys.stdin.buffer).method)"
+    printed = subprocess.check_output([sys.executable, "-c", code], input=fixture(1)["list"][0])
+    assert printed.strip() == b"RA-IPCW"
+
+
+@same_pandas
+def test_a_fit_that_version_01_misread_opens_with_a_warning():
+    stored, expected = fixture(1)["misread"]
+    with pytest.warns(mixcens.MixcensWarning, match="Fit the model again"):
+        result = pickle.loads(stored)
+    assert_allclose(result.summary(), expected["summary"])
+    with pytest.raises(mixcens.DataError, match="power"):
+        result.predict(samples.FIRST, 1)
+
+
+@same_pandas
+def test_an_old_pooled_fit_says_what_it_cannot_do():
+    result = pickle.loads(fixture(1)["pooled"][0])
+    for call in (result.wald_test, lambda: result.contrast([1, 1])):
+        with pytest.raises(mixcens.DataError, match="pool the fits again"):
+            call()
+
+
+@pytest.mark.parametrize("name", [*NAMES, "jackknife"])
+def test_a_new_pickle_names_one_function_and_no_class_of_the_package(name):
+    named = set()
+
+    class Watching(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.add(f"{module}.{name}")
+            return super().find_class(module, name)
+
+    assert type(Watching(io.BytesIO(pickle.dumps(todays()[name]))).load()) is type(todays()[name])
+    assert {n for n in named if n.startswith(("mixcens", "formulaic"))} == {"mixcens._restore"}
+
+
+def test_a_later_format_is_refused(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(pickles, "FORMAT", pickles.FORMAT + 1)
+        stored = pickle.dumps(todays()["list"])
+    with pytest.raises(mixcens.DataError, match="upgrade"):
+        pickle.loads(stored)
+
+
+def test_joblib_and_copy_keep_the_new_methods_and_the_users_own_notes(tmp_path):
+    fit, curves, pooled = samples.fine_gray("x2"), todays()["incidence"], todays()["pooled"]
+    fit.note = "primary analysis"
+    joblib.dump((fit, curves, pooled), tmp_path / "results")
+    for again in (joblib.load(tmp_path / "results"), copy.deepcopy((fit, curves, pooled))):
+        assert again[0].note == "primary analysis"
+        assert again[1].ratio.equals(curves.ratio)
+        assert again[1].at_risk([1, 2]).equals(curves.at_risk([1, 2]))
+        assert_allclose(again[2].wald_test(), pooled.wald_test())
