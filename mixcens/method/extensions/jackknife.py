@@ -5,7 +5,7 @@ A unit is a cluster, or else a subject. The formulas take sums of powers of J_g 
 
 import numpy as np
 
-from mixcens.arrays import Floats
+from mixcens.arrays import Floats, Ints
 
 
 def jackknife_variance(V: Floats, units: int) -> Floats:
@@ -48,3 +48,28 @@ def joint_df(J: Floats) -> float:
     leverage = np.sum(J @ np.linalg.inv(J.T @ J) * J, axis=1)
     total_variance = leverage @ leverage - d / units
     return float(min(units - 1, d * (d + 1) / max(total_variance, 1e-300)))
+
+
+def effective_clusters(h1: Floats, h2: Floats) -> Floats:
+    """G* = h1^2 / h2, where h1 sums h_g over the clusters and h2 sums h_g^2.
+
+    h_g is the sum of phi_i^2 over the subjects of cluster g, and phi_i is their influence on the
+    estimate (Carter, Schnepel and Steigerwald, 2017). With two treated clusters, `satterthwaite` is
+    too often large just when V is small. G* is built from subjects, so it is stable, and with
+    clusters the degrees of freedom are the smaller of the two.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(h2 > 0, h1**2 / h2, np.inf)
+
+
+def joint_effective_clusters(phi: Floats, cluster: Ints) -> float:
+    """G* for several estimates at once, from each subject's influence, (subjects, estimates).
+
+    h_g is now a matrix, and is matched to a Wishart matrix as in `joint_df`, which it bounds. With
+    one column it is `effective_clusters`.
+    """
+    d = phi.shape[1]
+    z = np.linalg.qr(phi)[0].T  # on this scale the h_g add up to the identity
+    trace = np.bincount(cluster, np.sum(z**2, axis=0))
+    squares = sum(np.sum(np.bincount(cluster, a * b) ** 2) for a in z for b in z)
+    return float(d * (d + 1) / (trace @ trace + squares))
