@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from mixcens.arrays import Floats
 from mixcens.method import newton
-from mixcens.method.estimator import Weights, fit
+from mixcens.method.estimator import WeightFunction, fit
 from mixcens.method.follow_up import FollowUp, counting_process, event_times
 from mixcens.method.influence import LossModel
 from mixcens.method.kaplan_meier_loss import kaplan_meier_model
 from mixcens.method.loss import losses
 from mixcens.method.weights import weights
-from support.page import BLUE, GREY, ORANGE
+from support.page import BLUE, DATA, GREY, ORANGE
 
 # Synthetic, in months since entry. `status` is how follow-up ended: 0 censored, 2 dead.
 PEOPLE = pd.DataFrame(
@@ -44,16 +44,38 @@ def eight() -> pd.DataFrame:
     return rows.sort_values(["id", "time"], ignore_index=True)
 
 
-def nudge(statistic: Callable[[pd.DataFrame], ArrayLike], step: float = 1e-5) -> Floats:
-    """The derivative of a statistic of the eight in each one's sampling weight, the column `v`."""
-    rows = eight()
+def tied() -> pd.DataFrame:
+    """The eight with ties, and a second covariate z. It catches slips that the eight would hide.
+
+    Subject 4's death and subject 8's event move to month 6, that of the first loss. Subject 4's
+    C_A and subject 5's event move to month 12, where subject 1 has an event too.
+    """
+    rows = eight().replace({"time": {7: 6, 5: 6, 8: 12}, "admin_time": {11: 12}})
+    z = np.array([0.3, -1.2, 0.8, 2.0, -0.5, 1.1, 0.0, -0.9])
+    return rows.assign(z=z[rows["id"] - 1])
+
+
+def three_hundred() -> pd.DataFrame:
+    """300 synthetic subjects, heavily censored in both ways, with covariates x1, x2 and z."""
+    return pd.read_csv(DATA / "synthetic-cohort.csv")
+
+
+def nudge(
+    statistic: Callable[[pd.DataFrame], ArrayLike],
+    rows: pd.DataFrame | None = None,
+    step: float = 1e-5,
+) -> Floats:
+    """The derivative of a statistic in each subject's sampling weight, the column `v`."""
+    rows = eight() if rows is None else rows
 
     def at(id: int, change: float) -> Floats:
-        return np.asarray(statistic(rows.assign(v=1 + change * (rows["id"] == id))))
+        v = np.where(rows["id"] == id, 1 + change, 1)
+        return np.asarray(statistic(rows.assign(v=v)))
 
-    # Dividing by the step would magnify what Newton's method usually leaves undone.
+    # Solve more finely than usual: dividing by the step magnifies what is left undone.
     with patch.object(newton, "TOLERANCE", 1e-14):
-        return np.array([(at(id, step) - at(id, -step)) / (2 * step) for id in PEOPLE["id"]])
+        rises = [at(id, step) - at(id, -step) for id in np.unique(rows["id"])]
+    return np.array(rises) / (2 * step)
 
 
 def as_arrays(
@@ -96,7 +118,7 @@ class Cohort:
         self.t, self.u = event_times(f), np.unique(f.time[f.lost])
         self.dN = counting_process(f, self.t)
 
-    def fitted(self, G: LossModel | None = None, weights: Weights = weights) -> "Cohort":
+    def fitted(self, G: LossModel | None = None, weights: WeightFunction = weights) -> "Cohort":
         """Add the fit from `mixcens.method`: G, w, Q, the solved equation e, phi and covariance."""
         self.G = G or kaplan_meier_model(losses(self.follow_up))
         estimate = fit(self.follow_up, self.X, self.G, weights)
