@@ -1,5 +1,7 @@
 """All that is there for speed: stand-ins for the n x m arrays of `mixcens.method`.
 
+In: follow-up and G. Out: objects that multiply as those arrays do. Read `running_sums` first.
+
     running_sums  sums over what lies before or after each place, stratum by stratum
     timeline      where a time falls among the event times, or the loss times
     matrices      w, dN and Q, as objects that give `f @ w` and `w @ g` by running sums

@@ -83,25 +83,48 @@ def after_death(
     dead = np.flatnonzero(follow_up.dead)
     if len(dead) == 0:
         return []
-    D, stratum, group = follow_up.time[dead], follow_up.stratum[dead], G.losses.group[dead]
+    D = follow_up.time[dead]
+    stratum = follow_up.stratum[dead]
+    group = G.losses.group[dead]
     spans = Spans(events, events.at(D, stratum), events.at(follow_up.admin_time[dead], stratum))
-    at_death, v = losses.before(D, group), follow_up.weight[dead]
+    at_death = losses.before(D, group)
+    v = follow_up.weight[dead]
     pieces = None
     if losses.strata == 1:
         gap = losses.before(events.time, np.zeros_like(events.stratum))
     else:
-        spans, pieces, gap = cut_into_pieces(spans, stratum, group, events, losses)
+        spans, pieces, gap = cut_into_pieces(
+            spans, stratum=stratum, group=group, events=events, losses=losses
+        )
 
     if isinstance(G, KaplanMeier):
         curve = curve_in_gaps(G, losses)
-        return [AfterDeath(dead, v / curve[at_death], spans, curve[gap], at_death, gap, pieces)]
+        return [
+            AfterDeath(
+                subjects=dead,
+                scale=v / curve[at_death],
+                spans=spans,
+                level=curve[gap],
+                gap_at_death=at_death,
+                gap=gap,
+                pieces=pieces,
+            )
+        ]
     assert isinstance(G, CoxModel)
-    Lambda, parts = losses.points_before(G.equation.dmu), []
+    Lambda = losses.points_before(G.equation.dmu)
+    parts = []
     for i, log_c, share in mixture(np.log(G.equation.r[dead])):
         curve = np.exp(-np.exp(log_c) * Lambda)
         require_a_chance(curve[at_death[i]])
-        scale, own = v[i] * share / curve[at_death[i]], Spans(events, spans.start[i], spans.stop[i])
-        parts.append(AfterDeath(dead[i], scale, own, curve[gap], at_death[i], gap))
+        part = AfterDeath(
+            subjects=dead[i],
+            scale=v[i] * share / curve[at_death[i]],
+            spans=Spans(events, spans.start[i], spans.stop[i]),
+            level=curve[gap],
+            gap_at_death=at_death[i],
+            gap=gap,
+        )
+        parts.append(part)
     return parts
 
 
@@ -125,10 +148,11 @@ def cut_into_pieces(
     cut_cell, cut_gap = np.divmod(keys, events.gaps)
     line = Line(np.bincount(cut_cell) - 1)  # the cuts are its gaps, and the pieces its points
 
-    pieces, own = Spans(events, cut_gap[line.left], cut_gap[line.right]), cut_cell[line.left]
-    first_time = events.time[pieces.start - cell_stratum[own]]
+    pieces = Spans(events, cut_gap[line.left], cut_gap[line.right])
+    piece_cell = cut_cell[line.left]
+    first_time = events.time[pieces.start - cell_stratum[piece_cell]]
     by_subject = Spans(line, cut[: len(cell)], cut[len(cell) : 2 * len(cell)])
-    return by_subject, pieces, losses.before(first_time, cell_group[own])
+    return by_subject, pieces, losses.before(first_time, cell_group[piece_cell])
 
 
 def falls_of_G(stratum: Ints, group: Ints, events: Timeline, losses: Timeline) -> tuple[Ints, Ints]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mixcens.arrays import Floats, Ints
 
-LONG = 100  # points in a stratum
+LONG = 100  # points, from which a stratum is worth a running sum of its own
 
 
 def add_at(index: Ints, values: Floats, size: int) -> Floats:
@@ -25,7 +25,8 @@ class Line:
 
     def __init__(self, sizes: Ints) -> None:
         """`sizes` has the number of points in each stratum."""
-        self.strata, self.points = len(sizes), int(sizes.sum())
+        self.strata = len(sizes)
+        self.points = int(sizes.sum())
         self.gaps = self.points + self.strata
         self.first_gap = np.cumsum(sizes + 1) - (sizes + 1)
         self.left: Ints | slice = slice(0, -1)  # the gap just before each point,
@@ -65,7 +66,8 @@ class Line:
             values[own][::way].cumsum(out=sums[own][::way])
         for table in self._tables:
             gap = table[:, ::way]
-            sums[gap[gap >= 0]] = np.where(gap >= 0, values[gap], 0).cumsum(axis=1)[gap >= 0]
+            real = gap >= 0  # the rest is padding
+            sums[gap[real]] = np.where(real, values[gap], 0).cumsum(axis=1)[real]
         return sums
 
 
@@ -74,8 +76,10 @@ def gap_tables(first: Ints, count: Ints) -> list[Ints]:
 
     Strata of about one length share a table, so that there are few tables and little padding.
     """
-    kind, tables = np.ceil(2 * np.log2(count)), []
-    for own in (kind == each for each in np.unique(kind)):
+    size_class = np.ceil(2 * np.log2(count))
+    tables = []
+    for each in np.unique(size_class):
+        own = size_class == each
         column = np.arange(count[own].max())
         tables.append(np.where(column < count[own, None], first[own, None] + column, -1))
     return tables

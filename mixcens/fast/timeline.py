@@ -14,7 +14,8 @@ class Timeline(Line):
     def __init__(self, time: Floats, stratum: Ints, strata: int) -> None:
         """The times may repeat, and come in any order."""
         self.distinct = np.unique(time)  # of all strata together
-        self.time, self.stratum = self.distinct, np.zeros(len(self.distinct), dtype=np.intp)
+        self.time = self.distinct
+        self.stratum = np.zeros(len(self.distinct), dtype=np.intp)
         self._width = len(self.distinct) + 1
         if strata > 1:
             # A stratum and the rank of a time, as one number that sorts as the pair does.

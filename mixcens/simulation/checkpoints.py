@@ -6,6 +6,7 @@ import os
 import uuid
 import zipfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -17,8 +18,20 @@ from mixcens.simulation.designs import FineGrayDesign, GhoshLinDesign
 from mixcens.simulation.mechanisms import Exponential, Uniform
 from mixcens.simulation.scenarios import Scenario, labels, replicate_seed
 
-Block = tuple[Floats, NDArray[np.str_]]
-Task = tuple[Scenario, int, range]
+
+class Task(NamedTuple):
+    """Some replicates of one scenario: what a worker is given at a time."""
+
+    scenario: Scenario
+    seed: int
+    numbers: range
+
+
+class Block(NamedTuple):
+    """What a task gives."""
+
+    results: Floats  # (replicates, methods, parameters, 2) estimates and standard errors
+    errors: NDArray[np.str_]  # (replicates, methods) why a fit failed, or ""
 
 
 def code_fingerprint() -> str:
@@ -87,7 +100,7 @@ def load(path: Path) -> Block | None:
             if archive.testzip() is not None:  # NumPy may stop reading before the checksum
                 return None
         with path.open("rb") as file, np.load(file) as stored:
-            return stored["results"], stored["errors"]
+            return Block(stored["results"], stored["errors"])
     except Exception:  # damage shows as errors of many kinds, and the remedy for each is the same
         return None
 
@@ -98,7 +111,7 @@ def save(path: Path, block: Block) -> None:
     partial = path.with_suffix(f".{uuid.uuid4().hex}.partial")
     try:
         with partial.open("wb") as file:
-            np.savez(file, results=block[0], errors=block[1])
+            np.savez(file, results=block.results, errors=block.errors)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

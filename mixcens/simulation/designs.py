@@ -73,7 +73,9 @@ class Design(ABC):
     def _histories(self, X: Floats, admin_time: Floats, rng: np.random.Generator) -> Histories: ...
 
     def _draw(self, rng: np.random.Generator) -> tuple[Histories, Floats]:
-        X = (rng.integers(2, size=(2, self.n)) * [[2.0], [1.0]] - [[1.0], [0.0]]).T
+        """The histories, and a time of loss for each subject."""
+        coins = rng.integers(2, size=(2, self.n))
+        X = np.array([2.0 * coins[0] - 1, coins[1]]).T
         admin_time = np.minimum(censoring_times(self.admin, X, rng), self.tau)
         return self._histories(X, admin_time, rng), censoring_times(self.loss, X, rng)
 
@@ -98,6 +100,14 @@ class GhoshLinDesign(Design):
         loss: Random censoring, likewise.
         tau: The end of all follow-up. Censoring there is administrative.
         frailty_variance: Of the gamma frailty that events and death share; 0 for independence.
+
+    Example:
+        >>> from mixcens.simulation import Exponential, GhoshLinDesign, Uniform
+        >>> design = GhoshLinDesign(n=500, admin=Uniform(1, 6), loss=Exponential(0.1))
+        >>> design.simulate(seed=1).columns.tolist()  # a synthetic table
+        ['id', 'x1', 'x2', 'time', 'status', 'admin_time']
+        >>> print(design.mean(3, x1=1, x2=0).round(3))  # the truth
+        1.283
     """
 
     n: int = 800
@@ -124,13 +134,23 @@ class GhoshLinDesign(Design):
     def _histories(self, X: Floats, admin_time: Floats, rng: np.random.Generator) -> Histories:
         # With 1 - exp(-t) as the clock, H = hazard x clock, and survivors have events at the rate
         # xi r rho1 exp((1 + theta) H).
-        r, theta = self._risk(*X.T), self.frailty_variance
+        r = self._risk(*X.T)
+        theta = self.frailty_variance
         hazard = self.rho2 / r
         xi, H_at_death = frailty_and_death(self.n, theta, rng)
         death = time_at(H_at_death / hazard) if self.rho2 > 0 else np.full(self.n, np.inf)
         until = saturating(np.minimum(death, admin_time))
-        subject, clock = poisson_events(xi * r * self.rho1, (1 + theta) * hazard, until, rng)
-        return Histories(X, death, np.isfinite(death), admin_time, subject, time_at(clock))
+        subject, clock = poisson_events(
+            rate=xi * r * self.rho1, k=(1 + theta) * hazard, until=until, rng=rng
+        )
+        return Histories(
+            X,
+            end=death,
+            fatal=np.isfinite(death),
+            admin_time=admin_time,
+            event_subject=subject,
+            event_time=time_at(clock),
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,6 +166,14 @@ class FineGrayDesign(Design):
     Args:
         scale1: The time scale of the first cause.
         scale2: That of the competing cause.
+
+    Example:
+        >>> from mixcens.simulation import FineGrayDesign, Uniform
+        >>> design = FineGrayDesign(n=500, admin=Uniform(1, 6))
+        >>> len(design.simulate(seed=1))  # a synthetic table, with a row for each subject
+        500
+        >>> print(design.incidence(3, x1=1, x2=0).round(3))  # the truth
+        0.226
     """
 
     n: int = 400
@@ -173,10 +201,18 @@ class FineGrayDesign(Design):
         return saturating(H) * (1 - self.incidence(self.tau, x1, x2))
 
     def _histories(self, X: Floats, admin_time: Floats, rng: np.random.Generator) -> Histories:
-        r, limit = self._risk(*X.T), self.incidence(self.tau, *X.T)
+        r = self._risk(*X.T)
+        limit = self.incidence(self.tau, *X.T)
         first, level = first_cause(limit, self.competing_incidence(self.tau, *X.T), rng)
         end = self.scale1 * time_at(time_at(level) / (self.rho1 * r))
         if self.rho2 > 0:
             other = self.scale2 * time_at(time_at(level / (1 - limit)) * r / self.rho2)
             end = np.where(first, end, other)
-        return Histories(X, end, ~first, admin_time, np.flatnonzero(first), end[first])
+        return Histories(
+            X,
+            end=end,
+            fatal=~first,
+            admin_time=admin_time,
+            event_subject=np.flatnonzero(first),
+            event_time=end[first],
+        )

@@ -68,7 +68,7 @@ class Histories:
 
     def follow_up(self, loss_time: Floats) -> FollowUp:
         """What is seen of them, if they are lost at these times."""
-        n, censoring = len(self.X), np.minimum(self.admin_time, loss_time)
+        censoring = np.minimum(self.admin_time, loss_time)
         censored = censoring < self.end
         seen = self.event_time <= censoring[self.event_subject]
         return FollowUp(
@@ -79,8 +79,8 @@ class Histories:
             admin_time=self.admin_time,
             event_subject=self.event_subject[seen],
             event_time=self.event_time[seen],
-            weight=np.ones(n),
-            stratum=np.zeros(n, dtype=np.intp),
+            weight=np.ones(len(self.X)),
+            stratum=np.zeros(len(self.X), dtype=np.intp),
         )
 
 
@@ -89,7 +89,9 @@ def as_table(follow_up: FollowUp, X: Floats) -> pd.DataFrame:
     closed = np.flatnonzero(follow_up.dead | follow_up.censored)
     subject = np.append(follow_up.event_subject, closed)
     time = np.append(follow_up.event_time, follow_up.time[closed])
-    status = np.append(np.ones_like(follow_up.event_subject), 2 * follow_up.dead[closed])
+    status = np.append(
+        np.ones_like(follow_up.event_subject), np.where(follow_up.dead[closed], 2, 0)
+    )
     order = np.lexsort((time, subject))
     subject = subject[order]
     return pd.DataFrame(

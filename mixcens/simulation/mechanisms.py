@@ -8,10 +8,10 @@ from mixcens.arrays import Floats
 from mixcens.errors import DataError
 
 
-def require(condition: object, arrays: str) -> None:
+def require(condition: object, message: str) -> None:
     """Refuse an argument outside its range."""
     if not condition:
-        raise DataError(arrays)
+        raise DataError(message)
 
 
 def require_pair(name: str, pair: tuple[float, float]) -> None:
@@ -41,6 +41,12 @@ class Exponential(Mechanism):
         rate: The rate at x1 = x2 = 0.
         effect: The log hazard ratios of x1 and x2.
         share: The random share of the subjects whom it strikes.
+
+    Example:
+        >>> from mixcens.simulation import Exponential, FineGrayDesign
+        >>> design = FineGrayDesign(loss=Exponential(0.1, effect=(0.5, 0)))  # x1 drives loss
+        >>> design.loss.rate
+        0.1
     """
 
     rate: float
@@ -64,6 +70,12 @@ class Uniform(Mechanism):
         low: The earliest censoring time.
         high: The latest.
         share: The random share of the subjects whom it strikes.
+
+    Example:
+        >>> from mixcens.simulation import FineGrayDesign, Uniform
+        >>> synthetic = FineGrayDesign(admin=Uniform(1, 4)).simulate(seed=1)
+        >>> print(synthetic["admin_time"].between(1, 4).all())
+        True
     """
 
     low: float

@@ -11,7 +11,8 @@ from mixcens.simulation.designs import Seed
 from mixcens.simulation.histories import frailty_and_death, inverse_growth, poisson_events
 from mixcens.simulation.mechanisms import require
 
-OPENS, CLOSES = np.datetime64("1994-01-01"), np.datetime64("2018-12-31")
+OPENS = np.datetime64("1994-01-01")
+CLOSES = np.datetime64("2018-12-31")
 DAYS = int((CLOSES - OPENS).astype(np.int64))
 GROUPS = ["control", "1 day", "2-3 days", "4+ days"]
 TERMS = [*(f"tbi[T.{group}]" for group in GROUPS[1:]), "age10", "male"]
@@ -24,7 +25,10 @@ DEATH = np.log([1.30, 1.50, 1.90, 1.90, 1.20])
 EMIGRATION = np.log([0.75, 0.60, 0.50, 1.00, 1.00])
 
 # Rates a year, for a control woman aged 55.
-COMORBIDITY_RATE, STROKE_RATE, DEATH_RATE, EMIGRATION_RATE = 0.10, 0.0035, 0.014, 0.00207
+COMORBIDITY_RATE = 0.10
+STROKE_RATE = 0.0035
+DEATH_RATE = 0.014
+EMIGRATION_RATE = 0.00207
 COMORBIDITY_DECAY = 0.03  # mu0'(t) = COMORBIDITY_RATE exp(-COMORBIDITY_DECAY t)
 FRAILTY_VARIANCE = 0.3
 
@@ -71,6 +75,12 @@ def synthetic_registry(
         one_day_from: The year from which one-day stays are recorded. Those cases' dates of entry
             are pressed into the years that remain, so their controls match them in age alone. With
             ``drift=0``, they are the only group whose administrative times stand out.
+
+    Example:
+        >>> from mixcens.simulation import synthetic_registry
+        >>> registry = synthetic_registry(seed=1, n=600)
+        >>> print((registry.people["tbi"] == "control").sum(), registry.end_of_study.date())
+        500 2018-12-31
     """
     require(isinstance(n, int | np.integer) and n > 0, f"n must be a positive whole number: {n!r}.")
     require(abs(drift) <= 100, f"drift must lie between -100 and 100, not {drift!r}.")
@@ -94,7 +104,7 @@ def synthetic_registry(
     # Both rates among survivors rise just fast enough to make up for the dead.
     rate = xi * COMORBIDITY_RATE * np.exp(X @ COMORBIDITY)
     speed = (1 + FRAILTY_VARIANCE) * hazard - COMORBIDITY_DECAY
-    person, diagnosed = poisson_events(rate, speed, exit, rng)
+    person, diagnosed = poisson_events(rate=rate, k=speed, until=exit, rng=rng)
     stroke = latent_stroke(STROKE_RATE * np.exp(X @ STROKE), hazard, rng)
 
     def dates(years: Floats, who: Ints | slice = slice(None)) -> pd.DatetimeIndex:
@@ -105,23 +115,24 @@ def synthetic_registry(
     happened = {"stroke": dates(stroke), "death": dates(death), "emigration": dates(emigration)}
     people = {"id": np.arange(n), **covariates, "age10": X[:, 3], "male": male, "entry": entry}
     return SyntheticRegistry(
-        pd.DataFrame({**people, **happened}),
-        pd.DataFrame({"id": person, "date": dates(diagnosed, person)}),
-        pd.Timestamp(CLOSES),
-        pd.DataFrame({"ghosh-lin": COMORBIDITY, "fine-gray": STROKE}, index=TERMS),
+        people=pd.DataFrame({**people, **happened}),
+        comorbidities=pd.DataFrame({"id": person, "date": dates(diagnosed, person)}),
+        end_of_study=pd.Timestamp(CLOSES),
+        truth=pd.DataFrame({"ghosh-lin": COMORBIDITY, "fine-gray": STROKE}, index=TERMS),
     )
 
 
 def matched_sets(n: int, drift: float, rng: np.random.Generator) -> tuple[Ints, Ints, Floats]:
     """The day of entry, the TBI group and the age of each person, in sets of six."""
-    sets = -(-n // 6)
+    sets = (n + 5) // 6
     day = rng.integers(DAYS, size=sets)
-    late = drift * (2 * day / DAYS - 1)
+    late = drift * (2 * day / DAYS - 1)  # from -drift on the first day to drift on the last
     shares = softmax(np.log([0.70, 0.17, 0.13]) + np.outer(late, [0.5, 0, -0.25]), axis=1)
     severity = 1 + np.sum(rng.random((sets, 1)) > shares.cumsum(axis=1)[:, :2], axis=1)
     age = 40 + np.floor(300 * rng.random(sets) ** np.exp(-0.15 * late)).clip(max=299) / 10
     member = np.arange(n) // 6
-    return day[member], np.where(np.arange(n) % 6, 0, severity[member]), age[member]
+    is_case = np.arange(n) % 6 == 0
+    return day[member], np.where(is_case, severity[member], 0), age[member]
 
 
 def latent_stroke(rate: Floats, death_hazard: Floats, rng: np.random.Generator) -> Floats:

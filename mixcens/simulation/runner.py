@@ -48,6 +48,13 @@ def run_study(
     Returns:
         ``model, rho2, censoring, method, parameter, replicate, true, estimate, se, error``. A fit
         that failed keeps its rows, with NaN and the reason in ``error``, and raises a warning.
+
+    Example:
+        >>> from mixcens.simulation import FineGrayDesign, Scenario, Uniform, run_study
+        >>> scenario = Scenario(FineGrayDesign(admin=Uniform(1, 6)), "steady", methods=("Adm",))
+        >>> study = run_study([scenario], replicates=5, seed=1, n_jobs=1, progress=False)
+        >>> len(study)  # for each synthetic replicate, two coefficients and two baselines
+        20
     """
     given = list(scenarios) if isinstance(scenarios, Iterable) else []
     valid = given and all(isinstance(scenario, Scenario) for scenario in given)
@@ -57,21 +64,22 @@ def run_study(
     whole = isinstance(replicates, int | np.integer) and replicates > 0
     require(whole, f"replicates must be a whole number, 1 or more, not {replicates!r}.")
     ranges = [range(start, min(start + BLOCK, replicates)) for start in range(0, replicates, BLOCK)]
-    tasks = [(scenario, seed, numbers) for scenario in given for numbers in ranges]
+    tasks = [Task(scenario, seed, numbers) for scenario in given for numbers in ranges]
 
     folder = checkpoints.usable_folder(checkpoint_dir)
     paths = [checkpoints.block_path(folder, task) for task in tasks if folder]
     blocks = {k: block for k, path in enumerate(paths) if (block := resume(path, tasks[k]))}
     todo = [(k, task) for k, task in enumerate(tasks) if k not in blocks]
-    total, done = replicates * len(given), sum(len(block[0]) for block in blocks.values())
+    total = replicates * len(given)
+    done = sum(len(block.results) for block in blocks.values())
     with tqdm(total=total, initial=done, unit="replicate", disable=not progress) as bar:
         for k, block, code in run_blocks(todo, n_jobs):
             blocks[k] = block
             if paths and code == checkpoints.IMPORTED_CODE:  # a worker may have other code
                 checkpoints.save(paths[k], block)
-            bar.update(len(block[0]))
+            bar.update(len(block.results))
 
-    errors = np.concatenate([blocks[k][1].ravel() for k in range(len(tasks))])
+    errors = np.concatenate([blocks[k].errors.ravel() for k in range(len(tasks))])
     if failed := np.count_nonzero(errors):
         warn(f"{failed:,} of {len(errors):,} fits failed. The first: {errors[errors != ''][0]}")
     return pd.concat([as_rows(task, blocks[k]) for k, task in enumerate(tasks)], ignore_index=True)
@@ -88,7 +96,8 @@ def resume(path: Path, task: Task) -> Block | None:
     scenario, seed, numbers = task
     today, _ = run_replicate(scenario, replicate_seed(scenario, seed, numbers[0]))
     # A worker may round in another way.
-    return block if np.allclose(block[0][0], today, rtol=1e-9, atol=1e-12, equal_nan=True) else None
+    same = np.allclose(block.results[0], today, rtol=1e-9, atol=1e-12, equal_nan=True)
+    return block if same else None
 
 
 def run_blocks(
@@ -112,13 +121,14 @@ def run_block(k: int, task: Task) -> tuple[int, Block, str]:
     """One worker's share: a block of replicates of one scenario, and which code computed it."""
     scenario, seed, numbers = task
     runs = [run_replicate(scenario, replicate_seed(scenario, seed, i)) for i in numbers]
-    block = np.array([results for results, _ in runs]), np.array([errors for _, errors in runs])
-    return k, block, checkpoints.IMPORTED_CODE
+    results, errors = zip(*runs, strict=True)
+    return k, Block(np.array(results), np.array(errors)), checkpoints.IMPORTED_CODE
 
 
 def as_rows(task: Task, block: Block) -> pd.DataFrame:
     """A row for each replicate, method and parameter."""
-    (scenario, _, numbers), (results, errors) = task, block
+    scenario, _, numbers = task
+    results, errors = block
     true = truth(scenario)
     replicate, method, parameter = np.indices(results.shape[:3]).reshape(3, -1)
     return pd.DataFrame(
@@ -144,8 +154,18 @@ def summarise(study: pd.DataFrame) -> pd.DataFrame:
         ``model, rho2, censoring, method, parameter, true, mean, bias, emp_sd, mean_se, coverage,
         replicates, failed``. ``failed`` counts the replicates without an estimate, which the other
         columns leave out: the fit failed, or follow-up ended before the baseline's time.
+
+    Example:
+        >>> from mixcens.simulation import paper_scenarios, run_study, summarise
+        >>> study = run_study(paper_scenarios()[:1], replicates=5, seed=1, n_jobs=1, progress=False)
+        >>> summarise(study).loc[:1, ["method", "parameter", "true", "replicates"]]
+           method parameter  true  replicates
+        0  A-IPCW     beta1   0.3           5
+        1  A-IPCW     beta2  -0.3           5
     """
-    estimate, true, failed = study["estimate"], study["true"], study["estimate"].isna()
+    estimate = study["estimate"]
+    true = study["true"]
+    failed = study["estimate"].isna()
     on_log = study["parameter"].str.startswith("mu0") & (estimate > 0)
     ratio = (estimate / true).where(on_log)
     distance = (estimate * np.log(ratio)).where(on_log, estimate - true).abs()

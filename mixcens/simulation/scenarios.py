@@ -11,7 +11,6 @@ from mixcens.arrays import Floats
 from mixcens.errors import ConvergenceError, DataError
 from mixcens.fitting.solver import ModelArrays, solve
 from mixcens.method.breslow import baseline_influence, breslow
-from mixcens.method.follow_up import FollowUp
 from mixcens.method.influence import sandwich
 from mixcens.simulation.designs import Design, FineGrayDesign, GhoshLinDesign
 from mixcens.simulation.mechanisms import Exponential, Uniform, require
@@ -29,6 +28,11 @@ class Scenario:
         times: Where to estimate the baseline.
         methods: The paper's names. ``A-IPCW`` and ``Adm`` see the data before anyone is lost.
             ``R-S-IPCW-Adm`` has the four censoring strata of x1 and x2.
+
+    Example:
+        >>> from mixcens.simulation import Exponential, GhoshLinDesign, Scenario
+        >>> Scenario(GhoshLinDesign(loss=Exponential(0.5)), censoring="heavy loss").methods
+        ('A-IPCW', 'RA-IPCW', 'Adm', 'R-IPCW-Adm', 'R-S-IPCW-Adm')
     """
 
     design: Design
@@ -63,6 +67,11 @@ def paper_scenarios() -> list[Scenario]:
 
     Each kind of censoring strikes a random half of the subjects. It is independent of the
     covariates (``indep``), or they drive the administrative time (``depA``) or both (``depAR``).
+
+    Example:
+        >>> from mixcens.simulation import paper_scenarios
+        >>> [scenario.censoring for scenario in paper_scenarios()[:3]]
+        ['indep', 'depA', 'depAR']
     """
 
     def rates(rate: float) -> tuple[Exponential, Exponential]:
@@ -76,7 +85,8 @@ def paper_scenarios() -> list[Scenario]:
         for kind, (admin, loss) in kinds.items()
         if rho2 != 3 or kind == "indep"
     ]
-    (flat, driven), even = rates(0.5), Uniform(0.0, 6.0, share=0.5)
+    (flat, driven) = rates(0.5)
+    even = Uniform(0.0, 6.0, share=0.5)
     others = {"indep": (flat, even), "depA": (driven, even), "depAR": (driven, driven)}
     competing = [
         Scenario(FineGrayDesign(admin=admin, loss=loss), kind, (1.0, 3.0, 5.0), METHODS[1:])
@@ -104,27 +114,35 @@ def run_replicate(scenario: Scenario, seed: np.random.SeedSequence) -> tuple[Flo
     """Estimates and standard errors as (methods, parameters, 2), and why any fit failed."""
     histories, loss_time = scenario.design._draw(np.random.default_rng(seed))
     X = histories.X
-    nobody_lost, both = histories.follow_up(loss_time + np.inf), histories.follow_up(loss_time)
+    nobody_lost = histories.follow_up(np.full(len(X), np.inf))
+    some_lost = histories.follow_up(loss_time)
     results = np.full((len(scenario.methods), 2 + len(scenario.times), 2), np.nan)
     errors = [""] * len(scenario.methods)
     for k, method in enumerate(scenario.methods):
-        follow_up = both if method.startswith("R") else nobody_lost
-        follow_up = follow_up if method.endswith("Adm") else follow_up.as_classical()
+        follow_up = nobody_lost if method in ("A-IPCW", "Adm") else some_lost
+        if method in ("A-IPCW", "RA-IPCW"):
+            follow_up = follow_up.as_classical()
+        group = None
+        if method == "R-S-IPCW-Adm":  # x1 + x2 is different in each of the four censoring strata
+            group = np.unique(X.sum(axis=1), return_inverse=True)[1]
         try:
-            results[k] = fit_arrays(follow_up, X, "-S-" in method, scenario.times)
+            results[k] = fit_arrays(
+                ModelArrays(follow_up, X, ["x1", "x2"], group=group), scenario.times
+            )
         except (ConvergenceError, DataError) as error:
             errors[k] = str(error)
     return results, errors
 
 
-def fit_arrays(follow_up: FollowUp, X: Floats, stratify: bool, times: tuple[float, ...]) -> Floats:
-    """The core of the public calls, without their reading of a table."""
-    group = np.unique(X @ [1, 1], return_inverse=True)[1] if stratify else None
-    fit = solve(ModelArrays(follow_up, X, ["x1", "x2"], group))
-    (e,), (sets,) = fit.equations, fit.sets
+def fit_arrays(arrays: ModelArrays, times: tuple[float, ...]) -> Floats:
+    """(parameters, 2) Estimates and standard errors, as the public calls give from a table."""
+    fit = solve(arrays)
+    (e,) = fit.equations
+    (sets,) = fit.sets
     rows = [*zip(e.beta, np.sqrt(sandwich(e.A, fit.phi).diagonal()), strict=True)]
     for t in times:
         h = np.where(sets.t <= t, 1.0, 0.0)
-        row = breslow(e, h), np.linalg.norm(baseline_influence(e, fit.G, sets.Q, fit.phi, h))
-        rows.append(row if t <= follow_up.time.max() else (np.nan, np.nan))
+        influence = baseline_influence(e, G=fit.G, Q=sets.Q, phi=fit.phi, h=h)
+        observed = t <= arrays.follow_up.time.max()
+        rows.append((breslow(e, h), np.linalg.norm(influence)) if observed else (np.nan, np.nan))
     return np.array(rows)

@@ -8,7 +8,9 @@ from mixcens.simulation.mechanisms import Exponential, Uniform
 
 LOG_RATIO = 0.078  # the paper's estimate
 # These levels make the expected counts the paper's: 538 recurrences, 61 deaths and 42 lost.
-RECURRENCE, DEATH, LOSS = 0.3444, 0.1575, 0.00751
+RECURRENCE = 0.3444
+DEATH = 0.1575
+LOSS = 0.00751
 
 
 def synthetic_trial(seed: Seed, *, n: int = 2496) -> pd.DataFrame:
@@ -25,6 +27,12 @@ def synthetic_trial(seed: Seed, *, n: int = 2496) -> pd.DataFrame:
         ``arm`` (1 for the experimental arm), ``time`` in years, ``status`` (``recurrence``,
         ``death``, ``lost`` or ``administrative``), ``admin_time``, and ``true_admin_time``, which
         no real trial would have. ``attrs["true_coefficient"]`` is the log ratio for ``arm``.
+
+    Example:
+        >>> from mixcens.simulation import synthetic_trial
+        >>> trial = synthetic_trial(seed=1)
+        >>> sorted(trial.loc[trial["admin_time"].isna(), "status"].unique())
+        ['death', 'recurrence']
     """
     design = FineGrayDesign(
         n=n,
@@ -37,7 +45,8 @@ def synthetic_trial(seed: Seed, *, n: int = 2496) -> pd.DataFrame:
         loss=Exponential(LOSS),
     )
     drawn = design.simulate(seed)
-    status, admin_time = drawn["status"], drawn["admin_time"]
+    status = drawn["status"]
+    admin_time = drawn["admin_time"]
     endings = [status == 1, status == 2, drawn["time"] < admin_time]
     trial = pd.DataFrame(
         {

@@ -112,7 +112,7 @@ def test_a_block_from_a_worker_with_other_code_is_not_stored(tmp_path, monkeypat
 
 
 def test_no_damaged_byte_gives_another_block(tmp_path):
-    block = np.arange(2400.0).reshape(100, 3, 4, 2), np.full((100, 3), "")
+    block = checkpoints.Block(np.arange(2400.0).reshape(100, 3, 4, 2), np.full((100, 3), ""))
     checkpoints.save(path := tmp_path / "block.npz", block)
     whole = path.read_bytes()
     for position in [*range(250), *range(len(whole) - 250, len(whole))]:  # where the headers are
