@@ -13,7 +13,7 @@ import mixcens.simulation
 from tests.cohorts import ROOT, first_example
 
 PAGES = [
-    *ROOT.glob("README.md"),
+    *ROOT.glob("*.md"),
     *ROOT.glob("docs/*.md"),
     *ROOT.glob("data/README.md"),
     *ROOT.glob("notebooks/[0-9]*.py"),
@@ -43,6 +43,8 @@ def test_conda_make_and_the_docs_agree_on_the_pythons_that_the_pins_serve():
     assert f"(3, {first}) <= sys.version_info < (3, {beyond})" in read("Makefile")
     assert f"Python 3.{first} to 3.{beyond - 1}" in read("docs/install.md")
     assert PROJECT["requires-python"] == f">=3.{first}"  # without the pins, there is no last
+    job = yaml.safe_load(read(".github/workflows/ci.yml"))["jobs"]["check"]
+    assert job["strategy"]["matrix"]["python"] == [f"3.{first}", f"3.{beyond - 1}"]
 
 
 def test_a_checkout_on_windows_has_the_same_bytes(tmp_path):
