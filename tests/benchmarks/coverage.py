@@ -11,7 +11,7 @@ from mixcens.fitting.few_units import sandwich_df
 from mixcens.simulation import paper_scenarios
 from mixcens.simulation.scenarios import labels, replicate_seed, truth
 from support.hospitals import TRUTH, hospital_trial
-from tests.cohorts import fit
+from tests.cohorts import fit, model_free
 
 SEED = 2026  # the methods were chosen on another
 TRIALS = [(8, 4), (8, 2), (12, 3), (30, 8)]  # hospitals, and how many of them are treated
@@ -44,21 +44,42 @@ def paper_study(scenario, number):
     return rows.assign(**{f"df_below_{least}": df < least for least in THRESHOLDS})
 
 
+def true_baseline(model, t):
+    return 0.7 * (1 - np.exp(-t / 2)) if model == "fine_gray" else 2 * (1 - np.exp(-t / 5))
+
+
+def true_curve(model, t, treated, z):
+    H = true_baseline(model, t) * np.exp(TRUTH["treated"] * treated + TRUTH["z"] * z)
+    return 1 - np.exp(-H) if model == "fine_gray" else H
+
+
+def true_arm(model, t, treated):
+    """The mean of the true curve over the standard normal z, by Gauss-Hermite quadrature."""
+    z, weight = np.polynomial.hermite_e.hermegauss(30)
+    return np.average(true_curve(model, t, treated, z), weights=weight)
+
+
 def trial_study(model, hospitals, treated, number):
     """In the Wald test's row, 1 is a true hypothesis that is not rejected."""
     seed = np.random.SeedSequence(SEED, spawn_key=(hospitals, treated, number))
     data, true = hospital_trial(model, hospitals, treated, seed), list(TRUTH.values())
     fits = both(fit(model, data, list(TRUTH), cluster="hospital", **JACKKNIFE))
     t = np.linspace(0.5, 4, 8)
-    baseline = 0.7 * (1 - np.exp(-t / 2)) if model == "fine_gray" else 2 * (1 - np.exp(-t / 5))
+    baseline = true_baseline(model, t)
+    patient = pd.DataFrame({"treated": [1], "z": [0]})
     names = [*TRUTH, "baseline at 4", "band of the baseline", "Wald test of both"]
+    names += ["treated patient at 4", "control arm at 4", "treated arm at 4"]
     rows = pd.DataFrame(index=pd.Index(names, name="parameter"))
     for name, own in fits.items():
+        options = {"admin_time": "admin_time", "cluster": "hospital", "inference": name}
+        arms = model_free(model, data, "treated", times=4, **options)
         rows[name] = [
             *holds(own.conf_int(), true),
             *holds(own.baseline(4), baseline[-1]),
             holds(own.baseline(t, simultaneous=True), baseline).min(),
             own.wald_test(np.eye(2), true)["p"].item() >= 0.05,
+            *holds(own.predict(patient, 4), true_curve(model, 4, treated=1, z=0)),
+            *holds(arms.table, [true_arm(model, 4, 0), true_arm(model, 4, 1)]),
         ]
     return rows
 
