@@ -7,7 +7,7 @@ from mixcens.arrays import Floats, Ints
 from mixcens.errors import DataError, warn
 from mixcens.fitting.fitted import FittedCohort
 from mixcens.messages import first_few
-from mixcens.method.extensions.jackknife import satterthwaite
+from mixcens.method.extensions.jackknife import joint_df, joint_effective_clusters, satterthwaite
 
 FEW_CLUSTERS = 20
 FEW_DF = 10  # docs/calibration.md has the simulation behind this
@@ -78,6 +78,18 @@ def stratum_name(fitted: FittedCohort, stratum: int) -> str:
     return "the group " + ", ".join(
         f"{name} = {first_few(labels[name])}" for name in labels.columns
     )
+
+
+def degrees_of_freedom(fitted: FittedCohort, J: Floats, phi: Floats) -> float:
+    """Those of the covariance of some estimates: Satterthwaite's, and with clusters at most G*.
+
+    Args:
+        J: (units, estimates) What each unit adds to them.
+        phi: (subjects, estimates) Each subject's influence on them.
+    """
+    if fitted.cohort.cluster is None:
+        return joint_df(J)
+    return min(joint_df(J), joint_effective_clusters(phi, fitted.cohort.cluster))
 
 
 def sandwich_df(fitted: FittedCohort) -> Floats:

@@ -4,16 +4,20 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from mixcens.arrays import Floats, Ints
-from mixcens.errors import ConvergenceError, DataError
+from mixcens.errors import ConvergenceError, DataError, warn
 from mixcens.fast.running_sums import add_at
 from mixcens.fitting.solver import PointEstimate, solve
 from mixcens.method.breslow import phi_B
 from mixcens.progress import progress
 
-ALL_UP_TO = 50  # with so many units or fewer, each is refitted;
-REFITS = 20  # with more, this many are, and the influence stands in for the rest
+# With ALL_UP_TO units or fewer, each is refitted. With more, the influence stands in for some.
+ALL_UP_TO = 50
+LARGE_LEVERAGE = 0.03  # which is also about the most by which a standard error then falls short
+FEWEST_REFITS = 20
+MOST_REFITS = 500  # for leverage. Without a limit, many tiny strata would cost n fits
 
 
 @dataclass(frozen=True)
@@ -26,18 +30,79 @@ class Refit:
 
 
 def most_influential(estimate: PointEstimate, unit: Ints, influence: Floats) -> Ints:
-    """The units to refit: half for the coefficients, and the rest for the baseline."""
+    """The units to refit. `unit` is that of each subject, and `influence` is each unit's on beta.
+
+    A unit with leverage h draws the fit towards itself, so that its influence understates J_g by
+    about the factor 1 - h. Hence every unit with a large leverage is refitted. So are those that
+    carry most of a variance, whose J_g matters most.
+    """
     units = len(influence)
     if units <= ALL_UP_TO:
         return np.arange(units)
-    on_beta = np.maximum(largest_share(influence), decisive(estimate, unit, units))
-    chosen = np.argsort(-on_beta, kind="stable")[: REFITS // 2 if influence.shape[1] else 0]
-    on_baseline = largest_share(baseline_influence(estimate, unit, units))
-    on_baseline[chosen] = np.inf
-    return np.sort(np.argsort(-on_baseline, kind="stable")[:REFITS])
+    leverage = np.maximum(
+        leverage_on_model(estimate, unit, units), leverage_on_curves(estimate, unit, units)
+    )
+    large = np.count_nonzero(leverage > LARGE_LEVERAGE)
+    if large > MOST_REFITS:
+        warn(
+            f"{large:,} clusters or subjects each carry over {LARGE_LEVERAGE:.0%} of a coefficient "
+            f"or of a group's curve. The jackknife refits the {MOST_REFITS} largest, so the "
+            "standard errors that rest on the others can be too small. Merge small groups."
+        )
+    by_leverage = largest(leverage, min(large, MOST_REFITS))
+    return np.union1d(by_leverage, carry_most_variance(estimate, unit, influence))
 
 
-def largest_share(influence: Floats) -> Floats:
+def largest(values: Floats, count: int) -> Ints:
+    """The places of the `count` largest values."""
+    return np.argsort(-values, kind="stable")[:count]
+
+
+def leverage_on_model(estimate: PointEstimate, unit: Ints, units: int) -> Floats:
+    """Each unit's largest share of the information on any contrast or prediction.
+
+    It is the largest eigenvalue of the unit's block of the hat matrix, in a regression on X and a
+    constant, weighted by the expected events. So it does not depend on the reference levels. The
+    only subject of a rare level is fitted perfectly and shows no influence, but has leverage 1.
+    """
+    periods = [
+        np.column_stack([np.ones(len(unit)), e.X @ L]) * np.sqrt(e.expected.clip(0))[:, np.newaxis]
+        for e, L in zip(estimate.equations, estimate.L, strict=True)
+    ]
+    inverse = np.linalg.pinv(sum(Z.T @ Z for Z in periods), hermitian=True)
+    hat = np.sum([np.einsum("ij,ij->i", Z @ inverse, Z) for Z in periods], axis=0)
+    leverage = add_at(unit, hat, units)  # the sum of the eigenvalues, which bounds the largest
+    for g in np.flatnonzero(leverage > LARGE_LEVERAGE):
+        own = np.vstack([Z[unit == g] for Z in periods])
+        leverage[g] = np.linalg.eigvals(own.T @ own @ inverse).real.max()
+    return leverage
+
+
+def leverage_on_curves(estimate: PointEstimate, unit: Ints, units: int) -> Floats:
+    """Each unit's largest share of a stratum's risk sets, averaged over the jumps of its curve.
+
+    A stratum that is one unit does not count, since the jackknife refuses its curve.
+    """
+    share = np.sum([e.r * (e.w @ (e.dmu / e.S0)) for e in estimate.equations], axis=0)
+    cell, cells = pd.factorize(estimate.arrays.follow_up.stratum * units + unit)
+    stratum, owner = np.divmod(cells, units)  # of each cell: a unit's subjects in one stratum
+    share = np.bincount(cell, share)
+    total = np.bincount(stratum, share)[stratum]
+    counts = (np.bincount(stratum)[stratum] > 1) & (total > 0)
+    leverage = np.zeros(units)
+    np.maximum.at(leverage, owner[counts], share[counts] / total[counts])
+    return leverage
+
+
+def carry_most_variance(estimate: PointEstimate, unit: Ints, influence: Floats) -> Ints:
+    """FEWEST_REFITS units: half for the coefficients, and the rest for the baseline."""
+    on_baseline = share_of_variance(own_part_in_baseline(estimate, unit, len(influence)))
+    if influence.size:
+        on_baseline[largest(share_of_variance(influence), FEWEST_REFITS // 2)] = np.inf
+    return largest(on_baseline, FEWEST_REFITS)
+
+
+def share_of_variance(influence: Floats) -> Floats:
     """The most that each unit holds of any column's variance."""
     share = np.zeros(len(influence))
     for column in influence.T:
@@ -45,22 +110,8 @@ def largest_share(influence: Floats) -> Floats:
     return share
 
 
-def decisive(estimate: PointEstimate, unit: Ints, units: int) -> Floats:
-    """A unit's largest share of a coefficient's information, where that is over a half.
-
-    The only subject of a rare level is fitted perfectly, and so shows no influence. Yet the fit
-    cannot do without them, and the jackknife must find that out.
-    """
-    largest = np.zeros(units)
-    for direction in np.linalg.inv(estimate.root.A):
-        parts = zip(estimate.equations, estimate.L, strict=True)
-        information = np.sum([e.expected * (e.X @ (L @ direction)) ** 2 for e, L in parts], axis=0)
-        np.maximum(largest, add_at(unit, information, units) / information.sum(), out=largest)
-    return np.where(largest > 0.5, largest, 0)
-
-
-def baseline_influence(estimate: PointEstimate, unit: Ints, units: int) -> Floats:
-    """Each unit's own part in the baseline, when a quarter, half, ... and all events are in."""
+def own_part_in_baseline(estimate: PointEstimate, unit: Ints, units: int) -> Floats:
+    """(units, 5) Each unit's phi^B, when a quarter, half, ... and all events are in."""
     times = np.quantile(estimate.arrays.follow_up.event_time, [0.25, 0.5, 0.75, 0.9, 1])
     influence = np.zeros((units, len(times)))
     for e, sets in zip(estimate.equations, estimate.sets, strict=True):

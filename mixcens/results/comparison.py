@@ -12,10 +12,11 @@ from mixcens.arrays import Bools
 from mixcens.errors import DataError, warn
 from mixcens.fast.after_death import survival
 from mixcens.fast.risk_sets import losses
+from mixcens.fitting.few_units import degrees_of_freedom
 from mixcens.fitting.fitted import FittedCohort, fit_cohort
 from mixcens.inputs.cohort import Cohort
 from mixcens.method.estimating_equation import evaluate
-from mixcens.method.extensions.jackknife import jackknife_variance, joint_df
+from mixcens.method.extensions.jackknife import jackknife_variance
 from mixcens.method.influence import phi_R
 from mixcens.results.coefficients import two_sided
 from mixcens.results.output.display import Displayed, Section
@@ -96,17 +97,22 @@ def estimates(fits: list[FittedCohort]) -> pd.DataFrame:
 
 def differences(fits: list[FittedCohort]) -> pd.DataFrame:
     """Both estimates come from the same subjects, so their difference has paired influence."""
-    first, rows = fits[0], {}
+    rows = {}
     changes = {fit.method: fit.changes() for fit in fits}
-    for j, (name, scale) in enumerate(zip(first.schedule.names, first.scale, strict=True)):
+    for j, name in enumerate(fits[0].schedule.names):
         for simpler, fit in combinations(fits, 2):
-            gap = fit.estimate.root.beta[j] - simpler.estimate.root.beta[j]
+            difference = fit.estimate.root.beta[j] - simpler.estimate.root.beta[j]
             J = changes[fit.method][:, j] - changes[simpler.method][:, j]
             se = np.sqrt(J @ J if fit.refits is None else jackknife_variance(J @ J, fit.units))
-            own_se, z, df = fit.covariance[j, j] ** 0.5, np.float64(0), None
-            if se > 1e-7 * own_se:  # else the methods coincide
-                z, df = gap / se, None if fit.refits is None else np.array(joint_df(J[:, None]))
-            row = (gap / scale, se / scale, z, two_sided(z, df), gap / own_se)
+            own_se = fit.covariance[j, j] ** 0.5
+            coincide = se <= 1e-7 * own_se
+            z = np.float64(0) if coincide else difference / se
+            df = None
+            if fit.refits is not None and not coincide:
+                phi = fit.estimate.phi @ fit.inverse[j] - simpler.estimate.phi @ simpler.inverse[j]
+                df = np.array(degrees_of_freedom(fit, J[:, np.newaxis], phi[:, np.newaxis]))
+            scale = fit.scale[j]
+            row = (difference / scale, se / scale, z, two_sided(z, df), difference / own_se)
             rows[name, f"{fit.method} vs {simpler.method}"] = row
     return labelled(rows, ["coefficient", "methods"], ["difference", "se", "z", "p", "in_se"])
 

@@ -10,11 +10,10 @@ from numpy.typing import ArrayLike
 
 from mixcens.arrays import Floats
 from mixcens.fitting.coarse_times import note_on_ties
-from mixcens.fitting.few_units import FEW_DF, REMEDY, sandwich_df
+from mixcens.fitting.few_units import FEW_DF, REMEDY, degrees_of_freedom, sandwich_df
 from mixcens.fitting.fitted import FittedCohort
 from mixcens.inputs.table.columns import Table, as_table
 from mixcens.messages import first_few
-from mixcens.method.extensions.jackknife import joint_df
 from mixcens.results import comparison, proportionality, wald
 from mixcens.results.coefficients import Coefficients
 from mixcens.results.curves import StandardisedCurves
@@ -257,7 +256,9 @@ class Fit(Coefficients):
         return self._fitted.changes() / self._fitted.scale
 
     def _df_of(self, L: Floats) -> float:
-        return joint_df(self._changes @ L.T)
+        fitted = self._fitted
+        phi = fitted.estimate.phi @ (fitted.inverse / fitted.scale @ L.T)
+        return degrees_of_freedom(fitted, self._changes @ L.T, phi)
 
     def _term_tests(self) -> dict[str, Floats]:
         return wald.term_tests(self._fitted.cohort.design, self._fitted.schedule)
