@@ -2,10 +2,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: reproduce quick test lint lab book book-test benchmark calibration packaging-test oldest-test lock
+.PHONY: reproduce help quick test lint lab book book-test course benchmark calibration \
+	packaging-test oldest-test lock
 
 reproduce: .venv/base  ## The simulations, then every notebook, figure and table
 	$(BIN)/python notebooks/reproduce.py
+
+help:  ## This list
+	@awk -F ':.*## ' '/^[a-z%-]+:.*## / { sub("%", "N", $$1); printf "  %-15s %s\n", $$1, $$2 }' Makefile
 
 quick: .venv/base  ## The same with 100 replicates, written to build/quick
 	$(BIN)/python notebooks/reproduce.py --quick
@@ -14,7 +18,7 @@ test: .venv/base  ## The tests, and every notebook against its stored outputs
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadscope \
 		--nbval --nbval-current-env notebooks tests
 
-lint: .venv/base
+lint: .venv/base  ## Style and types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -25,10 +29,13 @@ lab: .venv/with-lab  ## Open the notebooks
 book: .venv/with-book  ## The static site, in build/book
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs/book . build/book
 
-book-test: book  ## Needs Chromium on PATH, or named in CHROMIUM
+book-test: book  ## The site, in a browser. Needs Chromium on PATH, or named in CHROMIUM
 	$(BIN)/python -m pytest tests/book/test_site.py
 
-benchmark: .venv/base  ## Peers that are not installed are skipped. AGAINST=commit adds that version
+course: .venv/base  ## The students' edition, in build/course and build/mixcens-course.zip
+	$(BIN)/python -m course.build
+
+benchmark: .venv/base  ## Time and memory. Peers that are not installed are skipped. AGAINST=commit adds that version
 	-$(MAKE) --no-print-directory .venv/with-benchmark
 	$(BIN)/python -m tests.benchmarks.speed
 	$(BIN)/python -m tests.benchmarks.curves $(if $(AGAINST),--against $(AGAINST))
@@ -45,7 +52,7 @@ oldest-test:  ## The package's tests on the lower bounds of its dependencies
 		hypothesis polars pytest "pyarrow<18" $$(sed -n 's/^    "\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml)
 	build/oldest/bin/python -m pytest --ignore tests/project
 
-lock:  ## Needs uv. Add UPGRADE=--upgrade to move the pins
+lock:  ## Pin the dependencies. Needs uv. Add UPGRADE=--upgrade to move the pins
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
 		--no-header --no-annotate --quiet $(UPGRADE) --output-file constraints.txt
 
