@@ -48,6 +48,9 @@ def fine_gray(
 ) -> Fit:
     """Fit the Fine-Gray model for competing risks: F1(t | X) = 1 - exp(-Lambda0(t) exp(X beta)).
 
+    F1(t | X) = E(N1*(t) | X) is the chance of the event by t, seen or not, with competing events
+    in play.
+
     Args:
         data: A row per subject, as a pandas, polars or Arrow table. It is never changed.
         formula: The right-hand side of a formula, such as ``"age + sex"``, or a list of column
@@ -68,14 +71,16 @@ def fine_gray(
         weights: A column of positive sampling weights, used in the model for loss too.
         cluster: A column whose groups are the independent units. With fewer than 20, the sandwich
             is too small, and draws a warning.
-        strata: Columns whose groups each have a baseline of their own.
+        strata: Columns whose groups each have a baseline of their own. Subjects stay the
+            independent units, so give matched sets as ``cluster`` too.
         missing: ``"raise"``, or ``"drop"`` to leave out whole subjects who have a missing value.
             `Fit.counts` and the printed fit say how many.
         time_varying: Terms whose coefficients change over time, each with its cuts.
             ``{"sex": [1, 5]}`` gives sex a coefficient for t <= 1, for 1 < t <= 5 and for t > 5.
         inference: ``"sandwich"``, the paper's standard errors, or ``"jackknife"``, whose intervals
             also cover where a few clusters or subjects carry the variance. It refits without each
-            cluster or subject: all of them up to 50, and else the 20 most influential.
+            cluster or subject: all of them up to 50, and else those that carry a large share of a
+            coefficient or of a group's curve.
 
     Raises:
         DataError: The table cannot be read in one way only.
@@ -107,7 +112,9 @@ def ghosh_lin(
     time_varying: TimeVarying | None = None,
     inference: Inference = "sandwich",
 ) -> Fit:
-    """Fit the Ghosh-Lin model for recurrent events with death: E N(t) = mu0(t) exp(X beta).
+    """Fit the Ghosh-Lin model for recurrent events: E(N*(t) | X) = mu0(t) exp(X beta).
+
+    N*(t) counts a subject's events by t, seen or not, and stops at death.
 
     The arguments are those of `fine_gray`, and:
 

@@ -17,8 +17,8 @@ Read it in this order. `estimator.fit` puts the parts together.
 
 Formulas that are not in the paper are in `extensions`.
 
-Shapes are written with n subjects, p covariates, m event times t and k loss times u. Where the
-paper has means over subjects, the code has sums: the factors of n cancel.
+Shapes are written with n subjects, p covariates, m event times t and m_C loss times u. Where
+the paper has means over subjects, the code has sums: the factors of n cancel.
 
 This subpackage is the text that the notebooks teach from, not a stable interface.
 """

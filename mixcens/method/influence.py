@@ -15,14 +15,16 @@ from mixcens.method.follow_up import FollowUp
 from mixcens.method.loss import Curve, Losses
 from mixcens.method.matrix import Matrix
 
-Integrand = Sequence[
-    tuple[Floats, Matrix]
-]  # pairs (f, Q(g)), for an integrand that adds up f_i g(t)
+Integrand = Sequence[tuple[Floats, Matrix]]  # a pair (f, Q(g)) for each of its terms f_i g(t)
 StillToCome = Callable[[Floats], Matrix]  # from g to Q(g)
 
 
 def martingale_integral(e: Equation, h: Floats) -> Floats:
-    """(n,) The integral of h(t) w_i(t) dM_i(t), where dM_i = dN_i - r_i d mu0."""
+    """(n,) The integral of h(t) w_i(t) dM_i(t), where dM_i = dN_i - r_i d mu0.
+
+    M has mean zero but is no martingale, unless its risk set is Y as in a Cox model. No formula
+    here needs it to be one.
+    """
     return e.dN @ h - e.r * (e.w @ (h * e.dmu))
 
 
@@ -34,19 +36,19 @@ def phi_R(e: Equation, j: int) -> Floats:
 
 
 def still_to_come(follow_up: FollowUp, w: Matrix, t: Floats, u: Floats, g: Floats) -> Floats:
-    """(n, k) Q_i(u) = I(D_i <= u) x the integral over t > u of w_i(t) g(t).
+    """(n, m_C) Q_k(u) = I(D_k <= u) x the integral over t > u of w_k(t) g(t).
 
-    It is the part of subject i's integral that a loss at u lowers. It is 0 once u reaches C_A.
+    It is the part of subject k's integral that a loss at u lowers. It is 0 once u reaches C_A.
     """
     Q = np.zeros((len(follow_up.time), len(u)))
-    for k in range(len(u)):
-        dead_by_u = follow_up.dead & (follow_up.time <= u[k])
-        Q[:, k] = dead_by_u * (w @ (g * (t > u[k])))
+    for column, loss_time in enumerate(u):
+        dead_by_then = follow_up.dead & (follow_up.time <= loss_time)
+        Q[:, column] = dead_by_then * (w @ (g * (t > loss_time)))
     return Q
 
 
 def q(terms: Integrand) -> Floats:
-    """(k,) q(u) = the sum over subjects of f_i Q_i(u), added up over the integrand's terms."""
+    """(m_C,) q(u) = the sum over subjects of f_k Q_k(u), added up over the integrand's terms."""
     return np.sum([f @ Q for f, Q in terms], axis=0)
 
 

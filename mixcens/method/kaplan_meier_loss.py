@@ -14,8 +14,8 @@ class KaplanMeier:
     """The model for loss with a Kaplan-Meier curve in each censoring stratum."""
 
     losses: Losses
-    dLambda: Floats  # (k,) dN^C(u) / Y(u)
-    left: Floats  # (k,) Y(u) - dN^C(u)
+    dLambda: Floats  # (m_C,) dN^C(u) / Y(u)
+    left: Floats  # (m_C,) Y(u) - dN^C(u)
 
     def curve(self, i: int) -> Curve:
         """G(t, j) for the stratum j of subject i, from the losses in that stratum alone."""

@@ -11,13 +11,13 @@ from mixcens.method.matrix import Matrix
 
 
 def at_risk_of_loss(follow_up: FollowUp, u: Floats) -> Bools:
-    """(n, k) Y_i(u). Censoring comes last at a tied time, so whoever dies at u is not at risk."""
+    """(n, m_C) Y_i(u). Censoring comes last at a tied time, so whoever dies at u is not at risk."""
     T, censored = follow_up.time[:, None], follow_up.censored[:, None]
     return (T > u) | ((T == u) & censored)
 
 
 def lost_at(follow_up: FollowUp, u: Floats) -> Bools:
-    """(n, k) dN^C_i(u): subject i is lost at u."""
+    """(n, m_C) dN^C_i(u): subject i is lost at u."""
     T, lost = follow_up.time[:, None], follow_up.lost[:, None]
     return lost & (T == u)
 
@@ -26,11 +26,11 @@ def lost_at(follow_up: FollowUp, u: Floats) -> Bools:
 class Losses:
     """Loss to follow-up as a counting process. A subject counts by their sampling weight."""
 
-    u: Floats  # (k,) the loss times
-    Y: Matrix  # (n, k) who is at risk of loss then,
-    dN: Matrix  # (n, k) and who is lost
+    u: Floats  # (m_C,) the loss times
+    Y: Matrix  # (n, m_C) who is at risk of loss then,
+    dN: Matrix  # (n, m_C) and who is lost
     group: Ints  # (n,) the censoring stratum of each subject,
-    u_group: Ints  # (k,) and of each loss time
+    u_group: Ints  # (m_C,) and of each loss time
 
 
 def losses(follow_up: FollowUp) -> Losses:
@@ -51,7 +51,7 @@ def losses_by_stratum(follow_up: FollowUp, group: Ints) -> Losses:
 
 
 def hazard_of_loss(losses: Losses) -> Floats:
-    """(k,) dLambda^C(u) = dN^C(u) / Y(u): the share of those at risk who are lost at u."""
+    """(m_C,) dLambda^C(u) = dN^C(u) / Y(u): the share of those at risk who are lost at u."""
     return losses.dN.sum(axis=0) / losses.Y.sum(axis=0)
 
 

@@ -22,7 +22,11 @@ def weights(follow_up: FollowUp, G: Sequence[Curve], t: Floats) -> Floats:
 
 
 def event_free(follow_up: FollowUp, t: Floats) -> Floats:
-    """(n, m) Y1(t) = 1 - N1(t-): the subject has not had the event of cause 1 before t."""
+    """(n, m) Y1(t) = 1 - N1(t-): no event of cause 1 has been seen before t.
+
+    The model has N1*, which counts unseen events too. They differ only after censoring, where w
+    is 0.
+    """
     s = np.unique(follow_up.event_time)
     N1_before = counting_process(follow_up, s) @ (s[:, None] < t)
     return 1 - N1_before
