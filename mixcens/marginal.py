@@ -85,11 +85,13 @@ def marginal_mean(
     simultaneous: bool = False,
     seed: int = 0,
     inference: Inference = "sandwich",
+    marks: str | None = None,
 ) -> GroupCurves:
     """The mean number of recurrent events in each group, under mixed censoring.
 
     Without ``admin_time`` this is the estimator of Ghosh and Lin (2000). The arguments are those
-    of `ghosh_lin` and of `cumulative_incidence`.
+    of `ghosh_lin` and of `cumulative_incidence`. As in `ghosh_lin`, a code may be in both
+    ``event`` and ``terminal``; and with ``marks``, the curve is the mean of their total.
 
     Within each group, neither C_A nor loss may depend on anything that drives the events or death.
     If one does, add it to ``by``, or fit `ghosh_lin` with it and use `Fit.standardise`.

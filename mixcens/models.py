@@ -111,6 +111,7 @@ def ghosh_lin(
     missing: Missing = "raise",
     time_varying: TimeVarying | None = None,
     inference: Inference = "sandwich",
+    marks: str | None = None,
 ) -> Fit:
     """Fit the Ghosh-Lin model for recurrent events: E(N*(t) | X) = mu0(t) exp(X beta).
 
@@ -124,6 +125,11 @@ def ghosh_lin(
         id: The column that names the subject.
         start: The column that opens each start-stop row. It is checked for delayed entry, gaps
             and overlaps, none of which is supported.
+        terminal: A code may be in ``event`` too: that row is an event, and then a death. So
+            ``event=[1, 2], terminal=2`` counts admissions or death.
+        marks: A column that says what each event counts for, 0 or more, in place of 1: a weight
+            for its kind, a cost, or days in hospital. The model is then for the mean of their
+            total. Only the rows of events are read, and `Fit.counts` still counts events.
         time_varying: A period's ratio is that of the events gained within the period, and not of
             the cumulative means.
     """

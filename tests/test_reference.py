@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import mixcens
 from tests.cohorts import ROOT
@@ -13,6 +14,7 @@ from tests.cohorts import ROOT
 FOLDER = ROOT / "tests" / "reference"
 CASES = {case["name"]: case for case in json.loads((FOLDER / "expected.json").read_text())}
 CURVES = json.loads((FOLDER / "curves.json").read_text())
+COMPOSITES = json.loads((FOLDER / "composites.json").read_text())
 PEERS = json.loads((FOLDER / "peers.json").read_text())
 
 
@@ -53,8 +55,32 @@ def test_strata_periods_and_the_jackknife_match_the_dense_evaluation(case):
         **{name: table["estimate"] for name, table in tables.items()},
         **{f"{name}_se": table["se"] for name, table in tables.items()},
     }
-    for key, exact in case["exact"].items():
-        assert_allclose(ours[key], exact, rtol=0, atol=1e-6, err_msg=key)
+    exact = case["exact"]
+    if "coef_df" in exact and "cluster" in case["kwargs"]:
+        df = np.minimum(exact["coef_df"], effective_clusters(fit, data, case["kwargs"]["cluster"]))
+        upper = exact["coef"] + stats.t.ppf(0.975, df) * exact["coef_se"]
+        exact = exact | {"coef_df": df, "coef_upper": upper}
+    for key, values in exact.items():
+        assert_allclose(ours[key], values, rtol=0, atol=1e-6, err_msg=key)
+
+
+def effective_clusters(fit, data, cluster):
+    """G* for each coefficient. It bounds the stored df, which are Satterthwaite's alone."""
+    h = (fit.influence**2).groupby(data.groupby("id")[cluster].first().to_numpy()).sum()
+    return (h.sum() ** 2 / (h**2).sum()).to_numpy()
+
+
+@pytest.mark.parametrize(
+    "case", [case for case in COMPOSITES if "coef" in case["exact"]], ids=lambda case: case["name"]
+)
+def test_composites_and_marks_match_the_dense_evaluation(case):
+    data = pd.read_csv(FOLDER / case["file"])
+    data["cost"] = (data["id"] % 4 + data["time"]).where(data["id"] % 7 > 0, 0)
+    fit = mixcens.ghosh_lin(data, case["formula"], **case["kwargs"])
+    curve = fit.baseline(case["times"])
+    ours = [fit.params, fit.bse, curve["estimate"], curve["se"]]
+    for key, values in zip(["coef", "coef_se", "baseline", "baseline_se"], ours, strict=True):
+        assert_allclose(values, case["exact"][key], rtol=0, atol=1e-6, err_msg=key)
 
 
 @pytest.mark.parametrize(("name", "peer"), [(n, peer) for n in PEERS for peer in PEERS[n]])

@@ -33,7 +33,7 @@ class StandIn(ABC):
 
 
 class Counts(StandIn):
-    """dN, as a list of the events: the subject, the point in time and the sampling weight."""
+    """dN, as a list of the events: the subject, the point in time, and sampling weight x mark."""
 
     def __init__(self, subject: Ints, point: Ints, weight: Floats, shape: tuple[int, int]) -> None:
         super().__init__(*shape)

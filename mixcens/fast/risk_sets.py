@@ -10,7 +10,7 @@ from mixcens.fast.after_death import after_death, loss_timeline
 from mixcens.fast.matrices import Counts, StillToCome, Weights
 from mixcens.fast.timeline import Timeline
 from mixcens.method.estimator import RiskSets
-from mixcens.method.follow_up import FollowUp
+from mixcens.method.follow_up import FollowUp, marks
 from mixcens.method.influence import LossModel
 from mixcens.method.loss import Losses
 
@@ -37,13 +37,25 @@ def losses(follow_up: FollowUp, group: Ints | None = None) -> Losses:
     return Losses(line.time, Weights(line, exit, v), dN, group, line.stratum)
 
 
+def without_zero_marks(follow_up: FollowUp) -> FollowUp:
+    """The same subjects, with only the events that move a curve."""
+    if follow_up.event_mark is None:
+        return follow_up
+    return follow_up.with_events(follow_up.event_mark > 0)
+
+
 def risk_sets(follow_up: FollowUp, G: LossModel) -> FastRiskSets:
-    """The risk sets of either model. Only the `dead` stay on, so with one event each, w is w1."""
+    """The risk sets of either model. Only the `dead` stay on, so with one event each, w is w1.
+
+    An event of mark 0 adds nothing to dN. It is left out, so that every event time has a jump.
+    """
+    follow_up = without_zero_marks(follow_up)
     subject, stratum, v = follow_up.event_subject, follow_up.stratum, follow_up.weight
     events = Timeline(follow_up.event_time, stratum[subject], int(stratum.max()) + 1)
     loss_line = loss_timeline(G)
     dead = after_death(follow_up, G, events, loss_line)
     w = Weights(events, events.at(follow_up.time, stratum), v, dead)
-    dN = Counts(subject, events.point(follow_up.event_time, stratum[subject]), v[subject], w.shape)
+    point = events.point(follow_up.event_time, stratum[subject])
+    dN = Counts(subject, point, weight=v[subject] * marks(follow_up), shape=w.shape)
     Q = partial(StillToCome, w, loss_line)
     return FastRiskSets(events.time, events.stratum, w, dN, Q, events)

@@ -38,16 +38,17 @@ class ModelArrays:
 
     def select(self, keep: Bools) -> Self:
         """The same problem for some of the subjects."""
-        f, rows = self.follow_up, np.flatnonzero(keep)
-        event = keep[f.event_subject]
+        rows = np.flatnonzero(keep)
+        f = self.follow_up.with_events(keep[self.follow_up.event_subject])
         follow_up = FollowUp(
             time=f.time[rows],
             dead=f.dead[rows],
             censored=f.censored[rows],
             lost=f.lost[rows],
             admin_time=f.admin_time[rows],
-            event_subject=(keep.cumsum() - 1)[f.event_subject[event]],
-            event_time=f.event_time[event],
+            event_subject=(keep.cumsum() - 1)[f.event_subject],
+            event_time=f.event_time,
+            event_mark=f.event_mark,
             weight=f.weight[rows],
             stratum=f.stratum[rows],
         )

@@ -96,7 +96,8 @@ def read_cohort(data: Table, formula: Covariates, options: Options) -> Cohort:
     constant += [*terms.columns, *(loss_terms.columns if loss_terms else ())]
     admin = [] if is_one_time(o.admin_time, data) else named_columns(data, o, "admin_time")
 
-    data = as_frame({c: column(data, c, "data") for c in row_wise + constant + admin}, data.index)
+    used = row_wise + constant + admin + named_columns(data, o, "marks")
+    data = as_frame({name: column(data, name, "data") for name in used}, data.index)
     data = data[~blank] if blank.any() else data
     if o.id is not None and not o.recurrent:
         rows.require_one_row_each(data[o.id])
@@ -112,6 +113,8 @@ def read_cohort(data: Table, formula: Covariates, options: Options) -> Cohort:
     table, order = as_frame(kept, subjects.index), subjects.position
     stratum, strata = as_groups(table, as_list(o.strata))
     follow_up = read_follow_up(subjects, table, stratum[order] if len(strata) > 1 else stratum, o)
+    if o.marks is not None:
+        follow_up = replace(follow_up, event_mark=read_marks(data[o.marks], subjects.event_row))
     likely_mistakes.question_terminal_codes(data, status.terminal_codes, o)
     design, X = design_matrix(terms, table, order)
     in_X = zip(terms.columns, range(X.shape[1]), design.centre, design.scale, strict=False)
@@ -137,6 +140,7 @@ def read_cohort(data: Table, formula: Covariates, options: Options) -> Cohort:
 def status_of_the_rest(values: pd.Series, left_out: Bools, options: Options) -> Status:
     """The status of the rows that stay. A code that went with the others was not misspelt."""
     codes = options.event, options.censored, options.terminal, options.admin_censored
+    codes += (options.recurrent,)
     if not left_out.any():
         return read_status(values, *codes)
     try:
@@ -144,14 +148,14 @@ def status_of_the_rest(values: pd.Series, left_out: Bools, options: Options) -> 
     except DataError:
         known = values.notna().to_numpy()
         status = read_status(values[known], *codes)
-    outcome = status.outcome[~left_out[known]]
-    if not (outcome == Outcome.EVENT).any():
+    stays = ~left_out[known]
+    if not status.is_event[stays].any():
         raise DataError(
             "Every subject with an event has a missing value, so missing='drop' leaves no events. "
             "Fill the values in, or leave out the column that lacks them."
         )
     deaths = [code for code in status.terminal_codes if (values[~left_out] == code).any()]
-    return Status(outcome, deaths)
+    return Status(status.outcome[stays], status.is_event[stays], deaths)
 
 
 def read_subjects(data: pd.DataFrame, status: Status, options: Options) -> Subjects:
@@ -159,7 +163,7 @@ def read_subjects(data: pd.DataFrame, status: Status, options: Options) -> Subje
     time = data[options.time]
     if options.recurrent:
         start = None if options.start is None else data[options.start]
-        return row_per_event(time, status.outcome, data[options.id], start)
+        return row_per_event(time, status, data[options.id], start)
     subjects = one_row_each(time, status.outcome)
     return subjects if options.id is None else replace(subjects, index=pd.Index(data[options.id]))
 
@@ -199,6 +203,22 @@ def read_follow_up(
         weight = weight[subjects.position]
     events = subjects.event_subject, subjects.event_time
     return FollowUp(subjects.time, dead, censored, lost, admin_time, *events, weight, stratum)
+
+
+def read_marks(values: pd.Series, event_row: Ints) -> Floats:
+    """What each event counts for. The other rows may hold anything."""
+    values = values.iloc[event_row]
+    remedy = (
+        "Give each event its mark, or 0 if it counts for nothing. missing='drop' does not apply: "
+        "only subjects with events would be left out, which would lower the mean."
+    )
+    refuse(values, values.isna().to_numpy(), "has no mark for an event", remedy)
+    marks = as_numbers(values)
+    remedy = "Marks must be finite, and 0 or more."
+    refuse(values, ~np.isfinite(marks) | (marks < 0), "has a negative or infinite mark", remedy)
+    if not marks.any():
+        raise DataError(f"Column {values.name!r} is 0 at every event. Give the column of marks.")
+    return marks
 
 
 def censoring_groups(table: pd.DataFrame, options: Options) -> Ints:

@@ -35,6 +35,7 @@ class Options:
     strata: Columns | None = None
     id: str | None = None
     start: str | None = None
+    marks: str | None = None
 
     @classmethod
     def of(cls, arguments: dict[str, Any], *, recurrent: bool) -> Self:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mixcens.arrays import Bools
 from mixcens.errors import DataError, warn
 from mixcens.inputs.table.columns import as_list
 from mixcens.inputs.table.labels import PLACEHOLDERS, folded
@@ -29,9 +30,13 @@ class Outcome(IntEnum):
 
 @dataclass(frozen=True)
 class Status:
-    """The outcome of each row, and the codes that were read as terminal events."""
+    """What each row records, and the codes that were read as terminal events.
+
+    A death that also counts as an event has the outcome TERMINAL, and is an event.
+    """
 
     outcome: Outcomes
+    is_event: Bools
     terminal_codes: list[Any]
 
 
@@ -46,14 +51,17 @@ def canonical(code: object) -> float | str:
         return text
 
 
-def meanings(lists: dict[str, list[Any]]) -> dict[float | str, Outcome]:
-    """The outcome of each listed code. Only the two lists for censoring may share a code."""
+def meanings(lists: dict[str, list[Any]], recurrent: bool) -> dict[float | str, Outcome]:
+    """The outcome of each listed code. Of two lists that may share a code, the later decides."""
+    may_share = [(Outcome.CENSORED, Outcome.ADMIN_CENSORED)]
+    if recurrent:
+        may_share.append((Outcome.EVENT, Outcome.TERMINAL))
     meaning: dict[float | str, Outcome] = {}
     for argument, codes in lists.items():
         outcome = Outcome[argument.upper()]
         for code in codes:
             earlier = meaning.get(canonical(code), outcome)
-            if earlier != outcome and (earlier, argument) != (Outcome.CENSORED, "admin_censored"):
+            if earlier != outcome and (earlier, outcome) not in may_share:
                 raise DataError(
                     f"The code {code!r} is in both {earlier.name.lower()} and {argument}. "
                     "Give each code one meaning (the defaults are event=1 and censored=0)."
@@ -68,6 +76,7 @@ def read_status(
     censored: Codes,
     terminal: Codes | None,
     admin_censored: Codes | None,
+    recurrent: bool,
 ) -> Status:
     """Read the status column. Codes in no list are terminal events, unless `terminal` is given."""
     if any(isinstance(c, pd.Series) and c.index.equals(values.index) for c in (event, censored)):
@@ -78,7 +87,7 @@ def read_status(
         "admin_censored": as_list(admin_censored),
         "terminal": as_list(terminal),
     }
-    meaning = meanings(lists)
+    meaning = meanings(lists, recurrent)
     row_code, index = pd.factorize(values, size_hint=64)  # there are few codes
     found = index.tolist()
     codes = [canonical(code) for code in found]
@@ -111,4 +120,5 @@ def read_status(
         )
     outcome = np.array([meaning.get(code, Outcome.TERMINAL) for code in codes], dtype=np.int8)
     deaths = [raw for raw, o in zip(found, outcome, strict=True) if o == Outcome.TERMINAL]
-    return Status(outcome[row_code], sorted(deaths, key=str))
+    is_event = np.array([code in map(canonical, lists["event"]) for code in codes])
+    return Status(outcome[row_code], is_event[row_code], sorted(deaths, key=str))

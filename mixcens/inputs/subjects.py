@@ -8,7 +8,7 @@ import pandas as pd
 from mixcens.arrays import Bools, Floats, Ints
 from mixcens.errors import warn
 from mixcens.fast.ordering import places, time_order
-from mixcens.inputs.status import Outcome, Outcomes
+from mixcens.inputs.status import Outcome, Outcomes, Status
 from mixcens.inputs.table.labels import as_labels
 from mixcens.inputs.table.numbers import as_times
 from mixcens.inputs.table.precision import TIE as TIE
@@ -24,6 +24,7 @@ class Subjects:
     outcome: Outcomes
     event_subject: Ints
     event_time: Floats
+    event_row: Ints  # the row of the table that records each event
     tolerance: float
     index: pd.Index  # the subjects' labels, in the order that the user sees,
     position: Ints  # and where each subject stands in it
@@ -45,16 +46,19 @@ def one_row_each(time: pd.Series, outcome: Outcomes) -> Subjects:
     order, exit, tolerance = in_order(as_times(time))
     outcome = outcome[order]
     events = np.flatnonzero(outcome == Outcome.EVENT)
-    return Subjects(exit, outcome, events, exit[events], tolerance, time.index, order)
+    return Subjects(
+        exit, outcome, events, exit[events], order[events], tolerance, time.index, order
+    )
 
 
 def row_per_event(
-    time: pd.Series, outcome: Outcomes, id: pd.Series, start: pd.Series | None
+    time: pd.Series, status: Status, id: pd.Series, start: pd.Series | None
 ) -> Subjects:
     """Recurrent events: a subject has a row per event and a closing row, in any order."""
     remedy = " If they are different subjects, number them with pandas.factorize."
     of_row, index = as_labels(id, remedy)
     stop = as_times(time)
+    outcome = status.outcome
     order, when, tolerance = in_order(stop)
 
     last = np.zeros(len(index), dtype=np.intp)  # where each subject's last row stands in `order`
@@ -71,7 +75,7 @@ def row_per_event(
         (outcome == Outcome.TERMINAL) & ~closing,
         "has rows later than the terminal event",
         "Correct the times, or remove those rows. If a row's code means that the subject lived "
-        "on, list it in event or censored.",
+        "on, list it in event or censored alone.",
         "subject",
     )
     question_terminal_rows(of_row[outcome == Outcome.TERMINAL], index)
@@ -80,8 +84,8 @@ def row_per_event(
 
     ending = np.zeros(len(last), dtype=np.int8)
     np.maximum.at(ending, of_row, outcome * closing)
-    event = np.flatnonzero(outcome[order] == Outcome.EVENT)
-    events = places(position)[of_row][order[event]], when[event]
+    event = np.flatnonzero(status.is_event[order])
+    events = places(position)[of_row][order[event]], when[event], order[event]
     return Subjects(when[last], ending[position], *events, tolerance, index, position, of_row, row)
 
 
@@ -91,9 +95,9 @@ def question_terminal_rows(subject: Ints, index: pd.Index) -> None:
     if len(twice):
         warn(
             f"Some subjects have more than one terminal row ({index.name!r}: "
-            f"{first_few(index[twice])}). Each death is counted once, but if whole rows are "
-            "repeated, so are the events: remove them. If a code means that the subject lived "
-            "on, list it in event or censored."
+            f"{first_few(index[twice])}). Each subject dies once, but every row with an event's "
+            "code counts as an event: remove rows that are repeated. If a code means that the "
+            "subject lived on, list it in event or censored alone."
         )
 
 

@@ -77,7 +77,7 @@ class Equation:
     U: Floats
     A: Floats
     log_likelihood: float
-    events: float  # their number
+    events: float  # the sum of dN
 
 
 def evaluate(w: Matrix, dN: Matrix, X: Floats, beta: Floats) -> Equation:

@@ -25,6 +25,16 @@ class FollowUp:
     event_time: Floats  # and when
     weight: Floats  # (n,) v, the sampling weight: 1 unless a subject stands for several
     stratum: Ints  # (n,) 0, 1, ...: each stratum has a baseline of its own
+    event_mark: Floats | None = None  # what each event counts for, if not for 1
+
+    def with_events(self, keep: Bools) -> Self:
+        """The same subjects, with only some of the events."""
+        return replace(
+            self,
+            event_subject=self.event_subject[keep],
+            event_time=self.event_time[keep],
+            event_mark=None if self.event_mark is None else self.event_mark[keep],
+        )
 
     def as_classical(self) -> Self:
         """The same subjects as classical IPCW sees them: all censoring is random."""
@@ -36,11 +46,19 @@ def event_times(follow_up: FollowUp) -> Floats:
     return np.unique(follow_up.event_time)
 
 
+def marks(follow_up: FollowUp) -> Floats:
+    """What each event counts for. In the paper that is always 1."""
+    if follow_up.event_mark is None:
+        return np.ones(len(follow_up.event_time))
+    return follow_up.event_mark
+
+
 def counting_process(follow_up: FollowUp, t: Floats) -> Floats:
-    """(n, m) dN_i(t): the number of events of subject i at time t."""
+    """(n, m) dN_i(t): the events of subject i at time t. Each counts for 1, or for its mark."""
     dN = np.zeros((len(follow_up.time), len(t)))
-    for i, when in zip(follow_up.event_subject, follow_up.event_time, strict=True):
-        dN[i] += t == when
+    events = zip(follow_up.event_subject, follow_up.event_time, marks(follow_up), strict=True)
+    for i, when, mark in events:
+        dN[i] += mark * (t == when)
     return dN
 
 

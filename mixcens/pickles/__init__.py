@@ -20,7 +20,7 @@ from mixcens.results.output.tables import Layout
 from mixcens.results.pooling import PooledFit
 from mixcens.results.proportionality import ProportionalityCheck
 
-FORMAT = 2
+FORMAT = 3
 # The fields of a result that are not plain values: how each is written, and how it is read.
 FIELDS: dict[str, Any] = {
     "_fitted": (fitted_record, fitted_from),

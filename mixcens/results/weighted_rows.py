@@ -38,6 +38,11 @@ class Cell:
 def weighted_rows(fitted: FittedCohort, max_rows: float) -> pd.DataFrame:
     """The table that `Fit.weighted_rows` describes."""
     cohort, G = fitted.cohort, fitted.estimate.G
+    if cohort.options.marks is not None:
+        raise DataError(
+            "weighted_rows cannot give a fit with marks: a Cox program counts each event by its "
+            "row's weight, which is also its weight in the risk set. Fit without marks."
+        )
     subject, stop, event = row_ends(fitted, max_rows)
     weight = row_weights(cohort.follow_up, G, subject, stop)
     counts = weight > 0  # G may reach 0, and Cox programs refuse such a weight

@@ -6,7 +6,7 @@ equation on its own events, and the chain rule adds them up.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,8 +21,7 @@ from mixcens.method.matrix import Matrix
 def in_period(follow_up: FollowUp, start: float, stop: float) -> FollowUp:
     """The same subjects, with only their events in start < t <= stop."""
     t = follow_up.event_time
-    inside = (start < t) & (t <= stop)
-    return replace(follow_up, event_subject=follow_up.event_subject[inside], event_time=t[inside])
+    return follow_up.with_events((start < t) & (t <= stop))
 
 
 @dataclass(frozen=True)
