@@ -48,7 +48,7 @@ def head_start(periods: Sequence[Period], X: Floats, beta: Floats) -> Floats:
     for _ in range(newton.MAX_STEPS // 3):
         if not well_determined(A, squares):
             return beta
-        step = np.linalg.inv(A) @ e.U
+        step = newton.newton_step(A, e.U)
         if step @ e.U <= (newton.TOLERANCE / 3) ** 2 * e.events:
             break
         last = e

@@ -34,12 +34,17 @@ class Guess(Protocol):
 E = TypeVar("E", bound=Guess)
 
 
+def newton_step(A: Floats, U: Floats) -> Floats:
+    """(p,) A^-1 U: the change in beta that takes the tangent of U to zero."""
+    return np.linalg.inv(A) @ U
+
+
 def newton(equation_at: Callable[[Floats], E], beta: Floats) -> Iterator[E]:
     """The equation at each guess: beta moves by A^-1 U, until that step is negligible."""
     e = equation_at(beta)
     for _ in range(MAX_STEPS):
         yield e
-        step = np.linalg.inv(e.A) @ e.U
+        step = newton_step(e.A, e.U)
         if step @ e.U <= TOLERANCE**2 * e.events:
             return
         e = without_overshoot(equation_at, e, step)
