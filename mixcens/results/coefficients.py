@@ -15,7 +15,6 @@ from mixcens.errors import DataError
 from mixcens.inputs.periods import find_term
 from mixcens.results import wald
 from mixcens.results.estimates.intervals import check_alpha
-from mixcens.results.output import plots
 from mixcens.results.output.display import Displayed
 
 if TYPE_CHECKING:
@@ -163,5 +162,7 @@ class Coefficients(Displayed):
 
     def plot_forest(self, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
         """Draw each ratio with its confidence interval."""
+        from mixcens.results.output.forest import forest
+
         label = f"{self._ratio_name} ({100 * (1 - alpha):g}% interval)"
-        return plots.forest(self.summary(alpha), label, ax)
+        return forest(self.summary(alpha), label, ax)

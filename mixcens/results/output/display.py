@@ -9,6 +9,8 @@ import pandas as pd
 from mixcens.results.output.tables import Grouped, label_text
 
 Section = str | pd.DataFrame | Grouped  # a bare table has no labels but its index
+# MathJax 2 and 3 skip these classes. Otherwise a label such as $25,000-$49,999 is typeset.
+NOT_MATHEMATICS = "tex2jax_ignore mathjax_ignore"
 
 
 def p_value(p: float) -> str:
@@ -58,4 +60,5 @@ class Displayed(ABC):
             f"<p>{escape(part)}</p>" if isinstance(part, str) else written(part, html=True)
             for part in rest
         ]
-        return f"<div><p><strong>{escape(str(title))}</strong></p>{''.join(parts)}</div>"
+        heading = f"<p><strong>{escape(str(title))}</strong></p>"
+        return f'<div class="{NOT_MATHEMATICS}">{heading}{"".join(parts)}</div>'

@@ -1,71 +1,134 @@
-"""Plots. matplotlib is loaded on the first one, so that importing the package stays quick."""
+"""Plots of curves over time, and of the score process."""
 
 from collections.abc import Iterable, Sequence
-from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from mixcens.arrays import Floats
+from mixcens.results.output import canvas
+from mixcens.results.output.canvas import COLOURS
+from mixcens.results.output.canvas import axes as axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.text import Text
 
-# Okabe and Ito's colours, each with its own dashes, so that curves differ in grey too.
-COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+# Each colour has its own dashes or marker, so that curves differ in grey too.
 DASHES = ["-", "--", "-.", ":"]
+MARKERS = "os^Dv"
+DODGE = 5  # points between the intervals of two curves at the same time
 LABELLED = "mixcens-curve-"
 
 
-def axes(ax: "Axes | None", height: float = 4.0) -> "Axes":
-    """The given axes, or those of a new figure."""
-    if ax is not None:
-        return ax
-    import matplotlib.pyplot as plt
+def drawings(curves: Iterable[Any], quantity: str, ax: "Axes | None") -> "Axes":
+    """Each curve as steps with a shaded interval, or as points with bars.
 
-    return plt.subplots(figsize=(6.4, height), layout="constrained")[1]
-
-
-def literal(label: object) -> str:
-    """A label from the data, safe from matplotlib's reading of $ as mathematics."""
-    return str(label).replace("$", r"\$")
-
-
-def curves(named: Iterable[tuple[str, pd.DataFrame]], quantity: str, ax: "Axes | None") -> "Axes":
-    """Step curves with shaded intervals. Styles carry on from any curves already drawn."""
-    ax, named = axes(ax), list(named)
-    shade: dict[str, Any] = {"step": "post", "linewidth": 0}
-    shade["alpha"] = 0.18 if len(named) <= 3 else 0.1  # many bands would hide the curves
-    styles = zip(cycle(COLOURS), cycle(DASHES))
-    for _ in ax.lines:
-        next(styles)
-    for (label, table), (colour, dashes) in zip(named, styles, strict=False):
-        part = table.sort_values("time")
-        time, name = part["time"], literal(label)
-        (line,) = ax.step(time, part["estimate"], where="post", color=colour, ls=dashes, label=name)
-        line.set_gid(f"{LABELLED}{len(ax.lines)}" if label else "")
-        ax.fill_between(time, part["lower"], part["upper"], color=colour, **shade)
-    ax.set(xlabel="Time since entry", ylabel=quantity)
-    ax.update_datalim([(0, 0)])
-    ax.autoscale()
-    ax.set_xlim(left=0, auto=None)
-    if all(np.any(line.get_ydata()) for line in ax.lines):  # else the axis would hide a curve at 0
-        ax.set_ylim(bottom=0, auto=None)
+    A curve adds one line to the axes, so styles carry on from any curves already there.
+    """
+    ax = canvas.axes(ax)
+    curves = list(curves)
+    opacity = 0.18 if len(curves) <= 3 else 0.1  # many bands would hide the curves
+    dodge = min(DODGE, 4 * DODGE / len(curves))
+    with canvas.limits_kept(ax):
+        for k, curve in enumerate(curves):
+            style = len(ax.lines)
+            if len(curve.points):
+                draw_points(ax, curve.points, style, shift=dodge * (k - (len(curves) - 1) / 2))
+            if len(curve.line) or curve.points.empty:
+                draw_steps(ax, curve.line, style, opacity)
+            ax.lines[-1].set_label(canvas.literal(curve.label))
+            ax.lines[-1].set_gid(f"{LABELLED}{style}" if curve.label else "")
+        start_at_zero(ax)
+    ax.set(xlabel="Time since entry", ylabel=canvas.literal(quantity))
     legend(ax)
     return ax
+
+
+def draw_steps(ax: "Axes", steps: pd.DataFrame, style: int, opacity: float) -> None:
+    """A curve that holds each value until the next time."""
+    colour = COLOURS[style % len(COLOURS)]
+    dashes = DASHES[style % len(DASHES)]
+    time, estimate, lower, upper = steps[["time", "estimate", "lower", "upper"]].to_numpy(float).T
+    ax.step(time, estimate, where="post", color=colour, linestyle=dashes)
+    ax.fill_between(time, lower, upper, step="post", color=colour, alpha=opacity, linewidth=0)
+
+
+def draw_points(ax: "Axes", points: pd.DataFrame, style: int, shift: float) -> None:
+    """A curve at a few times, with nothing between them. `shift` moves it sideways, in points."""
+    from matplotlib.transforms import ScaledTranslation
+
+    colour = COLOURS[style % len(COLOURS)]
+    marker = MARKERS[style % len(MARKERS)]
+    bars = ax.vlines(points["time"], points["lower"], points["upper"], color=colour)
+    (markers,) = ax.plot(points["time"], points["estimate"], marker, color=colour, markersize=4.5)
+    shifted = ax.transData + ScaledTranslation(shift / 72, 0, ax.figure.dpi_scale_trans)
+    bars.set_transform(shifted)
+    markers.set_transform(shifted)
+
+
+def start_at_zero(ax: "Axes") -> None:
+    """Fit the view to the curves, with its corner at the origin."""
+    ax.update_datalim([(0, 0)])
+    ax.autoscale_view()
+    if ax.get_xscale() == "linear":
+        ax.set_xlim(left=0, auto=None)
+    hidden_by_axis = not all(np.any(line.get_ydata()) for line in ax.lines)
+    if ax.get_yscale() == "linear" and not hidden_by_axis:
+        ax.set_ylim(bottom=0, auto=None)
 
 
 def legend(ax: "Axes") -> None:
     """A legend that also has the labels that start with an underscore, which matplotlib hides."""
     listed = ax.get_legend_handles_labels()[0]
-    handles = [h for h in ax.lines if h in listed or (h.get_gid() or "").startswith(LABELLED)]
-    entries = [*handles, *(h for h in listed if h not in handles)]
+    lines = [
+        line for line in ax.lines if line in listed or (line.get_gid() or "").startswith(LABELLED)
+    ]
+    entries = [*lines, *(entry for entry in listed if entry not in lines)]
     if entries:
         box = ax.legend(entries, ["label"] * len(entries), frameon=False)
         for text, entry in zip(box.get_texts(), entries, strict=True):
-            text.set_text(entry.get_label())
+            label = str(entry.get_label())
+            if (entry.get_gid() or "").startswith(LABELLED):
+                size = float(text.get_fontsize())
+                room = max(0.9 * canvas.size_of(ax)[0] - 4 * size, 10 * size)
+                label = canvas.wrapped(label.replace(r"\$", "$"), room, size)
+            text.set_text(label)
+
+
+def score_process(
+    time: Floats, observed: Floats, resampled: Floats, title: str, ax: "Axes | None"
+) -> "Axes":
+    """The observed score process, over paths that proportionality would give."""
+    ax = canvas.axes(ax)
+    time = np.append(0, time)
+    paths = np.pad(np.vstack([observed, resampled]), ((0, 0), (1, 0)))
+    moving = np.flatnonzero(np.abs(paths).max(axis=0) > 1e-6)
+    if len(moving):  # a period's coefficient has a path in that period alone, from 0 back to 0
+        shown = slice(moving[0] - 1, moving[-1] + 2)
+        time = time[shown]
+        paths = paths[:, shown]
+    with canvas.limits_kept(ax):
+        grey = ax.step(time, paths[1:].T, where="post", color="0.78", linewidth=0.6)
+        grey[0].set_label("if proportional")
+        ax.step(time, paths[0], where="post", color=COLOURS[1], linewidth=2, label="observed")
+        low, high = ax.get_ylim()
+        ax.set_ylim(low, high + 0.18 * (high - low), auto=None)  # a clear strip for the legend
+    ax.set(xlabel="Time since entry", ylabel="Standardised cumulative score")
+    ax.set_title(canvas.wrapped(title, canvas.size_of(ax)[0], float(ax.title.get_fontsize())))
+    narrow: dict[str, Any] = {"handlelength": 1, "handletextpad": 0.5, "columnspacing": 1}
+    box = ax.legend(frameon=False, loc="upper center", ncols=2, borderaxespad=0.1, **narrow)
+    for handle in box.get_lines():
+        handle.set_linewidth(2)
+    return ax
+
+
+def curves(named: Iterable[tuple[str, pd.DataFrame]], quantity: str, ax: "Axes | None") -> "Axes":
+    """`drawings`, for tables of steps."""
+    from types import SimpleNamespace
+
+    each = [SimpleNamespace(label=a, line=b.sort_values("time"), points=b[:0]) for a, b in named]
+    return drawings(each, quantity, ax)
 
 
 def time_ticks(ax: "Axes") -> Floats:
@@ -81,16 +144,20 @@ def numbers_below(ax: "Axes", groups: Sequence[tuple[str, pd.DataFrame]]) -> Non
     size = 0.9 * rcParams["font.size"]
     ax.set_xticks(groups[0][1]["time"])
 
-    def write(text: str, x: float, along: str, row: int, left: float = 0, **style: Any) -> "Text":
+    def write(text: str, x: float, along: str, row: int, left: float = 0, **style: Any) -> Any:
         place: Any = along, ax.xaxis.label  # below the axis's title, wherever that ends up
         offset = -left, -1.4 * size * (row + 1)
         style |= {"textcoords": "offset points", "annotation_clip": False, "size": size}
         return ax.annotate(text, (x, 0), offset, xycoords=place, **style)
 
     # The labels end left of the widest number at time 0, which is centred on the axis.
-    labels = [literal(label) for label, _ in groups]
-    widest = max(width_of(f"{table['observed'].max():,}", size) for _, table in groups)
-    left = max(width_of(label, size) for label in labels) + widest / 2 + 1.5 * size * any(labels)
+    labels = [canvas.literal(label) for label, _ in groups]
+    widest = max(canvas.width_of(f"{table['observed'].max():,}", size) for _, table in groups)
+    left = (
+        max(canvas.width_of(label, size) for label in labels)
+        + widest / 2
+        + 1.5 * size * any(labels)
+    )
     write("Number at risk", 0, "axes fraction", 0, left, fontweight="bold")
     numbers = []
     for row, (label, (_, table)) in enumerate(zip(labels, groups, strict=True), start=1):
@@ -104,78 +171,4 @@ def numbers_below(ax: "Axes", groups: Sequence[tuple[str, pd.DataFrame]]) -> Non
             number.set_visible(low <= time <= high)
 
     ax.callbacks.connect("xlim_changed", hide_those_out_of_view)
-    make_room(ax)
-
-
-def width_of(text: str, size: float) -> float:
-    """The width of a line of text, in points."""
-    from matplotlib.font_manager import FontProperties
-    from matplotlib.textpath import text_to_path
-
-    return text_to_path.get_text_width_height_descent(text, FontProperties(size=size), False)[0]
-
-
-def make_room(ax: "Axes") -> None:
-    """Give a figure a layout if it has none, so that text outside the axes is not cut off."""
-    from matplotlib.figure import Figure
-    from matplotlib.layout_engine import PlaceHolderLayoutEngine
-
-    if isinstance(ax.figure, Figure) and ax.get_subplotspec() is not None:
-        engine = ax.figure.get_layout_engine()
-        if engine is None or (
-            isinstance(engine, PlaceHolderLayoutEngine) and engine.adjust_compatible
-        ):
-            ax.figure.set_layout_engine("tight")
-
-
-def forest(summary: pd.DataFrame, ratio: str, ax: "Axes | None") -> "Axes":
-    """Each ratio with its interval, on a logarithmic axis."""
-    from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullLocator
-
-    ax = axes(ax, 1.1 + 0.38 * len(summary))
-    rows = np.arange(len(summary))
-    ax.axvline(1, color="0.6", linewidth=1)
-    ax.hlines(rows, summary["lower"], summary["upper"], color=COLOURS[0])
-    ax.plot(summary["ratio"], rows, "s", color=COLOURS[0], markersize=4)
-    ax.set(xscale="log", xlabel=ratio, ylim=(len(summary) - 0.5, -0.5))
-    ax.set_yticks(rows, [literal(name).replace("t <= ", "t ≤ ") for name in summary.index])
-    low, high = ax.get_xlim()
-    wide = LogLocator(subs=(1, 2, 5) if high / low < 1000 else (1,))
-    ax.xaxis.set_major_locator(wide if high / low > 6 else MaxNLocator(6, steps=[1, 2, 5]))
-    ax.xaxis.set_major_formatter(FormatStrFormatter("%g"))
-    ax.xaxis.set_minor_locator(NullLocator())
-    limits = summary[["ratio", "lower", "upper"]].to_numpy()
-    text = ax.secondary_yaxis("right")
-    text.set_yticks(rows, [with_interval(*row) for row in limits])
-    text.tick_params(length=0)
-    return ax
-
-
-def with_interval(ratio: float, lower: float, upper: float) -> str:
-    """Two decimals, or as many as it takes to tell the limits apart."""
-    digits = next((d for d in range(2, 8) if upper - lower >= 10**-d), 8)
-    return f"{ratio:.{digits}f} ({lower:.{digits}f} to {upper:.{digits}f})"
-
-
-def score_process(
-    time: Floats, observed: Floats, resampled: Floats, title: str, ax: "Axes | None"
-) -> "Axes":
-    """The observed score process, over paths that proportionality would give."""
-    ax = axes(ax)
-    time, paths = np.append(0, time), np.pad(np.vstack([observed, resampled]), ((0, 0), (1, 0)))
-    moving = np.flatnonzero(np.abs(paths).max(axis=0) > 1e-6)
-    if len(moving):  # a period's coefficient has a path in that period alone, from 0 back to 0
-        shown = slice(moving[0] - 1, moving[-1] + 2)
-        time, paths = time[shown], paths[:, shown]
-    grey = ax.step(time, paths[1:].T, where="post", color="0.78", linewidth=0.6)
-    grey[0].set_label("if proportional")
-    ax.step(time, paths[0], where="post", color=COLOURS[1], linewidth=2, label="observed")
-    ax.set(xlabel="Time since entry", ylabel="Standardised cumulative score")
-    ax.set_title(literal(title).replace("t <= ", "t ≤ "))
-    low, high = ax.get_ylim()
-    ax.set_ylim(low, high + 0.18 * (high - low))  # a strip for the legend, clear of the paths
-    narrow: dict[str, Any] = {"handlelength": 1, "handletextpad": 0.5, "columnspacing": 1}
-    box = ax.legend(frameon=False, loc="upper center", ncols=2, borderaxespad=0.1, **narrow)
-    for handle in box.get_lines():
-        handle.set_linewidth(2)
-    return ax
+    canvas.make_room(ax)

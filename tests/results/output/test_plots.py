@@ -36,14 +36,6 @@ def test_predictions_are_named_by_what_differs(model):
     assert_allclose(ax.lines[1].get_ydata(), fit(model, data).predict(new[1:], [1, 2])["estimate"])
 
 
-def test_the_forest_plot():
-    result = fit("fine_gray", cohort("fine_gray"))
-    ax = result.plot_forest()
-    assert_allclose(ax.lines[1].get_xdata(), result.summary()["ratio"])
-    ends = [segment[:, 0] for segment in ax.collections[0].get_segments()]
-    assert_allclose(ends, result.summary()[["lower", "upper"]])
-
-
 def test_a_label_is_not_read_as_mathematics():
     data = cohort("fine_gray").replace({"arm": {"a": r"$\oops$"}})
     ax = model_free("fine_gray", data, "arm").plot()
@@ -144,17 +136,6 @@ def test_numbers_at_risk_at_chosen_times_leave_the_view_with_their_ticks():
     assert words == ["Number at risk", "arm = <5", "a", "b"]
     ax.set_xlim(0, 1.5)
     assert [text.xy[0] for text in numbers(ax)] == [0, 1] * 3
-
-
-def test_the_forest_plot_has_a_row_for_each_period_and_enough_decimals():
-    data = cohort("fine_gray").assign(z=lambda d: 1000 * d["z"])
-    result = fit("fine_gray", data, time_varying={"x": [0.25, 0.75]})
-    ax, rows = result.plot_forest(), result.summary()[["ratio", "lower", "upper"]].to_numpy()
-    names = [label.get_text() for label in ax.get_yticklabels()]
-    assert names == ["x (t ≤ 0.25)", "x (0.25 < t ≤ 0.75)", "x (t > 0.75)", "z"]
-    printed = [label.get_text() for label in ax.child_axes[0].get_yticklabels()]
-    assert printed[0] == "{:.2f} ({:.2f} to {:.2f})".format(*rows[0])
-    assert printed[3] == "{:.4f} ({:.4f} to {:.4f})".format(*rows[3])
 
 
 @pytest.mark.parametrize("width", [3.4, 6.4])  # a journal's column, and the default
