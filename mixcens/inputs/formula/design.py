@@ -78,6 +78,26 @@ class Design:
             )
         return factors
 
+    def fitted_columns(self) -> list[Floats]:
+        """The columns of the fit as the formula made them, in the table's order and not scaled."""
+        assert self.seen is not None
+        arrays = {text: factor.fitted for text, factor in self.factors.items()}
+        named, _ = encoded(self.terms, self.factors, arrays, self.seen.index)
+        return [as_numbers(values) for _, values in named]
+
+    def learnt_differently(self, other: "Design") -> list[str]:
+        """The factors that mean one thing here and another in a second fit of the same formula.
+
+        A spline whose knots are quantiles is one, if the two tables differ in its column. We need
+        not know what a factor learnt: we evaluate ours on the other's rows, and compare.
+        """
+        if self.seen is None or other.seen is None:
+            return []
+        if self.terms == other.terms and self.seen.equals(other.seen):
+            return []
+        shared = [text for text in self.terms.factors if text in other.terms.factors]
+        return [text for text in shared if not self.factors[text].same_as(other.factors[text])]
+
     def own_columns(self) -> dict[str, list[int]]:
         """For each term, its own columns of X."""
         ends = np.cumsum(self.widths, dtype=int)

@@ -96,6 +96,14 @@ class Factor:
             refuse(value, unseen, f"has {found}, unseen in the fit", remedy)
         return array
 
+    def same_as(self, other: "Factor") -> bool:
+        """Whether this gives the subjects of another fit the values that they had there."""
+        try:
+            with formula_errors("formula"):
+                return self.agree(self.for_new(other.table), other.fitted)
+        except DataError:  # they lie beyond our knots, say, or outside our bands
+            return False
+
     def values(self, table: pd.DataFrame) -> Floats:
         return self.as_array(self.evaluate(table)[0])
 

@@ -1,7 +1,7 @@
 """Read a column as labels: a code for each row, and the levels."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -56,14 +56,22 @@ def as_labels(values: pd.Series, alternative: str = "") -> tuple[Ints, pd.Index]
     return codes, levels
 
 
+def combined_codes(columns: Iterable[Ints], rows: int, *, sort: bool = False) -> Ints:
+    """One code for each combination of several codes, counted from 0.
+
+    The combinations are numbered as they first appear, or else in sorted order.
+    """
+    combined = np.broadcast_to(np.intp(0), rows)
+    for codes in columns:
+        combined, _ = pd.factorize(combined * (codes.max() + 1) + codes, sort=sort)
+    return combined
+
+
 def as_groups(table: pd.DataFrame, names: Sequence[str]) -> tuple[Ints, pd.DataFrame]:
     """A code for each combination of these columns, and a table with a row per code."""
-    code = np.broadcast_to(np.intp(0), len(table))
+    code = combined_codes([as_labels(table[name])[0] for name in names], len(table), sort=True)
     if not names:
         return code, pd.DataFrame(index=[0])
-    for name in names:
-        own, levels = as_labels(table[name])
-        code = pd.factorize(code * len(levels) + own, sort=True)[0]
     example = np.empty(code.max() + 1, dtype=np.intp)
     example[code] = np.arange(len(code))
     return code, table[list(dict.fromkeys(names))].iloc[example].reset_index(drop=True)

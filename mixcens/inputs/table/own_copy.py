@@ -117,7 +117,7 @@ def own_array(values: pd.Series) -> Any:
 
 
 def own_copy(table: pd.DataFrame, names: Iterable[Any]) -> pd.DataFrame:
-    """A copy of these columns."""
+    """A copy of these columns, which shares no memory with the table."""
     return as_frame({name: own_array(table[name]) for name in names}, table.index.copy(deep=True))
 
 

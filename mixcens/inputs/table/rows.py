@@ -13,12 +13,23 @@ from mixcens.messages import first_few, refuse
 
 
 def blank_rows(data: pd.DataFrame, time: pd.Series) -> Bools:
-    """The rows with nothing in any column, such as a spreadsheet leaves below a table."""
-    blank = is_blank(time)
-    for k in range(data.shape[1] if blank.any() else 0):
-        blank[blank] = is_blank(data.iloc[blank, k])
+    """`is_blank_row`, for a table that must hold something."""
+    blank = is_blank_row(data, time)
     if blank.all():
         raise DataError("Every row of data is blank. Check the file that it came from.")
+    return blank
+
+
+def is_blank_row(data: pd.DataFrame, first: pd.Series) -> Bools:
+    """The rows with nothing in any column, such as a spreadsheet leaves below a table.
+
+    `first` is the column to look at first. If it is full, no other is read.
+    """
+    blank = is_blank(first)
+    for position in range(data.shape[1]):
+        if not blank.any():
+            break
+        blank[blank] = is_blank(data.iloc[blank, position])
     return blank
 
 
