@@ -23,14 +23,14 @@ lint: .venv/base  ## Style and types
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-lab: .venv/with-lab  ## Open the notebooks
-	$(BIN)/jupyter lab notebooks
+lab: .venv/with-lab  ## Open the notebooks, from the root so that their links to the docs work
+	$(BIN)/jupyter lab --notebook-dir . notebooks/00-quick-start.ipynb
 
 book: .venv/with-book  ## The static site, in build/book
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs/book . build/book
 
-book-test: book  ## The site, in a browser. Needs Chromium on PATH, or named in CHROMIUM
-	$(BIN)/python -m pytest tests/book/test_site.py
+book-test: book course .venv/with-lab  ## The site and JupyterLab, in a browser. Needs Chromium on PATH, or named in CHROMIUM
+	$(BIN)/python -m pytest tests/book/test_site.py tests/book/test_lab.py
 
 course: .venv/base  ## The students' edition, in build/course and build/mixcens-course.zip
 	$(BIN)/python -m course.build
@@ -43,14 +43,14 @@ benchmark: .venv/base  ## Time and memory. Peers that are not installed are skip
 calibration: .venv/base  ## Coverage of the intervals and bands, and size of the tests
 	PYTHONPATH=notebooks $(BIN)/python -m tests.benchmarks.calibration
 
-packaging-test: .venv/base  ## The wheel and a git install, each in a clean environment
-	$(BIN)/python -m pytest tests/packaging/test_install.py
+packaging-test: .venv/base  ## The wheel, a git install and the course's zip, each in a clean environment
+	$(BIN)/python -m pytest tests/packaging/test_install.py tests/packaging/test_course_zip.py
 
 oldest-test:  ## The package's tests on the lower bounds of its dependencies
 	$(PYTHON) -m venv --clear build/oldest
 	build/oldest/bin/python -m pip install --quiet --no-compile --editable ".[dask]" \
 		hypothesis polars pytest "pyarrow<18" $$(sed -n 's/^    "\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml)
-	build/oldest/bin/python -m pytest --ignore tests/project
+	build/oldest/bin/python -m pytest --ignore tests/project --ignore tests/course
 
 lock:  ## Pin the dependencies. Needs uv. Add UPGRADE=--upgrade to move the pins
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
