@@ -60,7 +60,7 @@ class RiskTable:
         room = canvas.size_of(self.ax)[0]
         widest = max(canvas.width_of(label, self.size) for label in labels)
         left = self.width / 2  # of the number at time 0, which is centred on the axis
-        beside = widest == 0 or left + widest < 0.35 * room
+        beside = widest == 0 or left + widest < 0.3 * room
         if beside and widest:
             left += widest + 1.5 * self.size
         self.write("Number at risk", self.rows, left=left, fontweight="bold")

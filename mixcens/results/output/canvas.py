@@ -84,8 +84,16 @@ def width_of(text: str, size: float | str) -> float:
 
 
 def size_of(ax: "Axes") -> Floats:
-    """The width and height of the axes, as they are now laid out."""
-    return np.asarray(ax.bbox.size * 72 / ax.figure.dpi)
+    """The width and height that the axes can expect, the same for like panels of one figure.
+
+    Their present size will not do, since it changes as the panels are filled.
+    """
+    pixels = ax.bbox.size
+    cell = ax.get_subplotspec()
+    if cell is not None and cell.get_topmost_subplotspec() is cell:
+        rows, columns = cell.get_gridspec().get_geometry()
+        pixels = 0.75 * ax.figure.bbox.size * [len(cell.colspan) / columns, len(cell.rowspan) / rows]
+    return np.asarray(pixels * 72 / ax.figure.dpi)
 
 
 def in_view(ax: "Axes", ticks: Floats) -> Floats:

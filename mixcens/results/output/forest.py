@@ -5,11 +5,11 @@ import pandas as pd
 from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
-from matplotlib.ticker import Locator, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FormatStrFormatter, Locator, LogLocator, MaxNLocator, NullLocator
 
 from mixcens.results.output import canvas
 
-SMALLEST_FONT = 6
+SMALLEST_FONT = 5
 
 
 def forest(summary: pd.DataFrame, ratio_name: str, ax: Axes | None) -> Axes:
@@ -34,7 +34,7 @@ def forest(summary: pd.DataFrame, ratio_name: str, ax: Axes | None) -> Axes:
     ax.set_xlabel(ratio_name, size=size)
     ax.tick_params("x", labelsize=size)
     ax.xaxis.set_major_locator(RatioTicks(ax, size))
-    ax.xaxis.set_major_formatter("{x:.12g}")
+    ax.xaxis.set_major_formatter(FormatStrFormatter("%.12g"))
     ax.xaxis.set_minor_locator(NullLocator())
     figures = ax.secondary_yaxis("right")
     figures.set_yticks(rows, [with_interval(*row) for row in limits], size=size)
@@ -49,9 +49,9 @@ def names_to_fit(ax: Axes, names: pd.Index, size: float) -> tuple[list[str], flo
     size = min(size, max(width / 28, SMALLEST_FONT))
     while True:
         labels = [canvas.wrapped(name, 0.45 * width, size) for name in names]
-        if size < SMALLEST_FONT + 1 or 1.25 * size * most_lines(labels) * len(labels) <= height:
+        if size <= SMALLEST_FONT or 1.35 * size * most_lines(labels) * len(labels) <= height:
             return labels, size
-        size -= 1
+        size -= 0.5
 
 
 def most_lines(labels: list[str]) -> int:
