@@ -5,7 +5,7 @@ import pandas as pd
 
 from mixcens.arrays import Bools, Floats
 from mixcens.errors import DataError, warn
-from mixcens.inputs.status import Codes, Outcome, canonical
+from mixcens.inputs.status import Codes, Outcome, Status, canonical
 from mixcens.inputs.subjects import in_order, per_subject, row_per_event
 from mixcens.inputs.table import rows
 from mixcens.inputs.table.columns import Columns, Table, as_list, as_table, column
@@ -75,7 +75,8 @@ def impute_admin_time(
     if id is not None:
         subject = as_labels(complete(data, id, "id"))[0]
         outcome = np.full(len(data), Outcome.CENSORED, dtype=np.int8)
-        subjects = row_per_event(data[time], outcome, data[id], None)
+        no_events = Status(outcome, np.zeros(len(data), dtype=bool), [])
+        subjects = row_per_event(data[time], no_events, data[id], None)
         known = per_subject(known, subjects)
         kept = {name: per_subject(values, subjects) for name, values in kept.items()}
     group, labels = as_groups(pd.DataFrame(kept, index=known.index), names)

@@ -51,6 +51,12 @@ def canonical(code: object) -> float | str:
         return text
 
 
+def shared_codes(event: Codes, terminal_codes: list[Any]) -> list[Any]:
+    """The terminal codes that also count as events."""
+    events = {canonical(code) for code in as_list(event)}
+    return [code for code in terminal_codes if canonical(code) in events]
+
+
 def meanings(lists: dict[str, list[Any]], recurrent: bool) -> dict[float | str, Outcome]:
     """The outcome of each listed code. Of two lists that may share a code, the later decides."""
     may_share = [(Outcome.CENSORED, Outcome.ADMIN_CENSORED)]
