@@ -27,7 +27,7 @@ def two_sided(z: Floats | float, df: Floats | None = None) -> Floats:
     return p
 
 
-def margins(se: Floats, alpha: float, df: Floats | None) -> Floats:
+def half_widths(se: Floats, alpha: float, df: Floats | None) -> Floats:
     """Half the width of each interval."""
     check_alpha(alpha)
     margin: Floats = -se * (ndtri(alpha / 2) if df is None else stdtrit(df, alpha / 2))
@@ -38,7 +38,7 @@ def summary_table(
     coef: Floats, se: Floats, names: pd.Index, alpha: float, df: Floats | None = None
 ) -> pd.DataFrame:
     """Estimates on the log scale, and as ratios with their intervals."""
-    margin = margins(se, alpha, df)
+    margin = half_widths(se, alpha, df)
     with np.errstate(over="ignore"):  # the ratio for a unit far wider than the data
         ratio, lower, upper = np.exp([coef, coef - margin, coef + margin])
     table = {"coef": coef, "se": se, "ratio": ratio, "lower": lower, "upper": upper}
@@ -95,7 +95,7 @@ class Coefficients(Displayed):
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """``lower`` and ``upper`` confidence limits for the coefficients, at level 1 - alpha."""
-        margin = margins(self._se, alpha, self._df)
+        margin = half_widths(self._se, alpha, self._df)
         limits = {"lower": self._coef - margin, "upper": self._coef + margin}
         return pd.DataFrame(limits, index=self._names)
 

@@ -1,4 +1,4 @@
-"""Rubin's rules, for fits to several imputations of one table."""
+"""Fits to several imputations of one table: whether they can be pooled, and the pooled fit."""
 
 from collections.abc import Iterable
 
@@ -9,15 +9,14 @@ from numpy.typing import ArrayLike
 from mixcens.arrays import Floats
 from mixcens.errors import DataError, warn
 from mixcens.inputs.table.columns import Table, as_list, as_table
-from mixcens.results.coefficients import Coefficients, margins
+from mixcens.method.extensions.rubin import rubins_df, rubins_rules
+from mixcens.results.coefficients import Coefficients, half_widths
 from mixcens.results.estimates import prediction
 from mixcens.results.estimates.intervals import Confidence, Margins, curve_table
 from mixcens.results.estimates.links import curve_link
 from mixcens.results.estimates.times import Clock
 from mixcens.results.fit import Fit
 from mixcens.results.output.display import Section
-
-MAX_DF = 1e12  # as good as infinite
 
 
 class PooledFit(Coefficients):
@@ -29,15 +28,18 @@ class PooledFit(Coefficients):
     _student = True
 
     def __init__(self, fits: list[Fit]) -> None:
-        m, first = len(fits), fits[0]
-        self._fits, self._show_df = fits, first.inference == "jackknife"
-        coef = np.array([fit.params for fit in fits])
-        within = np.mean([fit.cov_params() for fit in fits], axis=0)
-        self._between = (1 + 1 / m) * np.atleast_2d(np.cov(coef, rowvar=False))
-        self._share = np.diag(self._between) / np.diag(within + self._between)
+        first = fits[0]
+        pooled = rubins_rules(
+            estimates=np.array([fit.params for fit in fits]),
+            covariances=np.array([fit.cov_params() for fit in fits]),
+        )
         names = list(first.params.index)
-        super().__init__(names, coef.mean(axis=0), within + self._between, first._ratio_name)
-        self._title = f"{first.model} model, {first.method}, pooled over {m} imputations"
+        super().__init__(names, pooled.estimate, pooled.covariance, ratio_name=first._ratio_name)
+        self._fits = fits
+        self._show_df = first.inference == "jackknife"
+        self._between = pooled.between
+        self._share = np.diag(pooled.between) / np.diag(pooled.covariance)
+        self._title = f"{first.model} model, {first.method}, pooled over {len(fits)} imputations"
 
     @property
     def imputation_share(self) -> pd.Series:
@@ -48,40 +50,19 @@ class PooledFit(Coefficients):
         self, newdata: Table, times: ArrayLike | None = None, *, alpha: float = 0.05
     ) -> pd.DataFrame:
         """`Fit.predict`, pooled at each time on the log of the cumulative function."""
-        fits, newdata = [fit._fitted for fit in self._each()], as_table(newdata, "newdata")
-        at, m = Clock(fits[0].cohort).times(times, None), len(fits)
-        _, Hs, own = zip(
-            *(prediction.predict(fit, newdata, at, Confidence(alpha)) for fit in fits), strict=True
-        )
-        H = np.array(Hs)
-        log_H = np.log(np.where(H == 0, 1, H))  # before the first event there is nothing to pool
-        between = (1 + 1 / m) * log_H.var(axis=0, ddof=1)
-        variance = np.mean([reach.se**2 for reach in own], axis=0) + between
-        share = between / np.where(variance > 0, variance, np.inf)
-        own_df = np.mean([reach.df for reach in own], axis=0)
-        df = 1 / np.maximum(share**2 / (m - 1) + (1 - share) ** 2 / own_df, 1 / MAX_DF)
-        pooled = np.where((H == 0).any(axis=0), 0, np.exp(log_H.mean(axis=0)))
-        se = np.sqrt(variance)
-        below = margins(se, alpha, df)
-        above = below + np.mean([reach.above - reach.below for reach in own], axis=0)  # skewness
-        table = curve_table(at, pooled, Margins(se, below, above, df), curve_link(fits[0]))
+        fits = [fit._fitted for fit in self._each()]
+        newdata = as_table(newdata, "newdata")
+        at = Clock(fits[0].cohort).times(times, None)
+        each = [prediction.predict(fit, newdata, at, Confidence(alpha)) for fit in fits]
+        H, margins = pooled_curves([H for _, H, _ in each], [own for _, _, own in each], alpha)
+        table = curve_table(at, H, margins, curve_link(fits[0]))
         return table.set_axis(newdata.index.repeat(len(at)))
 
     def _df_of(self, L: Floats) -> float:
-        """For one contrast, 1 / df = share^2 / (m - 1) + (1 - share)^2 / (the fits' own df).
-
-        For several, each part of the covariance counts as a Wishart matrix, as in `joint_df`.
-        """
-
-        def variance(share: Floats, df: float) -> float:
-            return float((np.trace(share @ share) + np.trace(share) ** 2) / df)
-
-        m = len(self._each())
-        d, share = len(L), np.linalg.solve(L @ self._covariance @ L.T, L @ self._between @ L.T)
-        total = variance(share, m - 1)
-        if self._show_df:
-            total += variance(np.eye(d) - share, float(np.mean([f._df_of(L) for f in self._fits])))
-        return d * (d + 1) / max(total, d * (d + 1) / MAX_DF)
+        fits = self._each()
+        share = np.linalg.solve(L @ self._covariance @ L.T, L @ self._between @ L.T)
+        own_df = np.mean([fit._df_of(L) for fit in fits]) if self._show_df else np.inf
+        return float(rubins_df(share, len(fits), float(own_df)))
 
     def _term_tests(self) -> dict[str, Floats]:
         return self._each()[0]._term_tests()
@@ -95,7 +76,25 @@ class PooledFit(Coefficients):
         return self._fits
 
     def _sections(self) -> list[Section]:
-        return [self._title + ", with the jackknife" * self._show_df, self.summary()]
+        title = f"{self._title}, with the jackknife" if self._show_df else self._title
+        return [title, self.summary()]
+
+
+def pooled_curves(
+    curves: list[Floats], margins: list[Margins], alpha: float
+) -> tuple[Floats, Margins]:
+    """Each fit's H, (rows, times), and the margins of its logarithm, pooled at each point."""
+    H = np.array(curves)
+    log_H = np.log(np.where(H == 0, 1, H))  # before the first event there is nothing to pool
+    variances = np.array([own.se**2 for own in margins])
+    pooled = rubins_rules(log_H[..., np.newaxis], variances[..., np.newaxis, np.newaxis])
+    share = pooled.between / np.where(pooled.covariance > 0, pooled.covariance, np.inf)
+    df = rubins_df(share, len(H), own_df=np.mean([own.df for own in margins], axis=0))
+    se = np.sqrt(pooled.covariance[..., 0, 0])
+    below = half_widths(se, alpha, df)
+    for_skewness = np.mean([own.above - own.below for own in margins], axis=0)
+    estimate = np.where((H == 0).any(axis=0), 0, np.exp(pooled.estimate[..., 0]))
+    return estimate, Margins(se=se, below=below, above=below + for_skewness, df=df)
 
 
 def pool(fits: Iterable[Fit]) -> PooledFit:
