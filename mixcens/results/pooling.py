@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from mixcens.arrays import Floats
 from mixcens.errors import DataError, warn
 from mixcens.inputs.table.columns import Table, as_list, as_table
+from mixcens.messages import first_few
 from mixcens.method.extensions.rubin import rubins_df, rubins_rules
 from mixcens.results.coefficients import Coefficients, half_widths
 from mixcens.results.estimates import prediction
@@ -103,25 +104,56 @@ def pool(fits: Iterable[Fit]) -> PooledFit:
     The estimate is their mean. Its covariance is the mean covariance, plus (1 + 1/m) times the
     covariance between the estimates.
 
+    A term that learns from the rows, such as a spline with knots at quantiles, must learn the same
+    in each table. Otherwise its coefficients mean different things, and `pool` warns. That can
+    happen only if a covariate was imputed.
+
     Args:
         fits: Two or more fits of the same model, one to each result of `impute_admin_time`.
     """
     given = list(fits) if isinstance(fits, Iterable) else []
     if len(given) < 2 or not all(isinstance(fit, Fit) and len(fit.params) for fit in given):
         raise DataError("pool takes two or more fits with covariates, one for each imputation.")
-    kinds = {(f.model, f.method, tuple(f.params.index), f.counts["subjects"]) for f in given}
+    on_terms = terms_learnt_differently(given)
+    kinds = {(fit.model, fit.method, *fit.params.index, fit.counts["subjects"]) for fit in given}
     if len(kinds) > 1:
-        raise DataError("The fits to pool must share their model, method, covariates and subjects.")
+        problem = "The fits to pool must share their model, method, covariates and subjects."
+        raise DataError(f"{problem} {on_terms}".strip())
     if len({fit.inference for fit in given}) > 1:
         raise DataError("The fits to pool must share their inference: sandwich or jackknife.")
-    first, *others = (fit._fitted.cohort.follow_up.event_time for fit in given)
+    if on_terms:  # no refusal, since predictions are still right, and often other coefficients
+        warn(on_terms)
+    question_differences(given)
+    return PooledFit(given)
+
+
+def terms_learnt_differently(fits: list[Fit]) -> str:
+    """What to say of terms that mean something else in each fit. Empty if there are none."""
+    first, *others = (fit._fitted.cohort.design for fit in fits)
+    try:
+        terms = dict.fromkeys(term for other in others for term in first.learnt_differently(other))
+    except DataError as error:
+        return f"The terms of the fits to pool cannot be compared. {error}"
+    if not terms:
+        return ""
+    return (
+        f"{first_few(terms)} learns from the rows, and differs between the fits. So its "
+        "coefficients, and those of terms that interact with it, cannot be averaged or tested. "
+        "Fix all that it learns by numbers, and fit again: knots, lower_bound and upper_bound in "
+        "bs or cr (which replaces ns), edges in pd.cut, raw=True in poly, or I(age - 60) for a "
+        "centred age."
+    )
+
+
+def question_differences(fits: list[Fit]) -> None:
+    """Warn of fits that do not look like one model on imputations of one table."""
+    first, *others = (fit._fitted.cohort.follow_up.event_time for fit in fits)
     if not all(len(other) == len(first) and np.allclose(other, first) for other in others):
         warn(
             "The fits to pool have different events, so they are not imputations of one table's "
             "admin_time. Check that each has the same time, status and event."
         )
-    for name in ("strata", "weights", "cluster", "censoring_strata"):
-        values = [as_list(getattr(fit._fitted.cohort.options, name)) for fit in given]
+    for name in ("strata", "weights", "cluster", "censoring_strata", "marks"):
+        values = [as_list(getattr(fit._fitted.cohort.options, name)) for fit in fits]
         if any(own != values[0] for own in values):
             warn(f"The fits to pool differ in {name}. Rubin's rules need the same model in each.")
-    return PooledFit(given)

@@ -1,5 +1,7 @@
 """What a pooled fit offers, against Rubin's rules by hand."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -129,3 +131,37 @@ def test_what_cannot_be_pooled_is_refused():
     for change in ({"time_varying": {"x": 0.5}}, {"inference": "jackknife"}):
         with pytest.raises(DataError, match="must share their"):
             pool([one, fit("fine_gray", data, **change)])
+
+
+def fits_to_imputed_z(formula):
+    data = cohort("fine_gray", 150)
+    draws = np.random.default_rng(0).normal(0, 1.5, (3, len(data)))
+    tables = [data.assign(z=data["z"].mask(data["id"] % 4 == 0, drawn)) for drawn in draws]
+    return [fit("fine_gray", table, formula) for table in tables]
+
+
+@pytest.mark.parametrize(
+    "term", ["bs(z, df=4)", "bs(z, knots=[0])", "poly(z, 2)", "scale(z)", "I(z > z.median())"]
+)
+def test_a_term_that_learns_from_imputed_rows_is_named_with_the_remedy(term):
+    with pytest.warns(MixcensWarning, match=re.escape(term) + "' learns from the rows.*knots"):
+        pool(fits_to_imputed_z(f"x + {term}"))
+
+
+def test_it_is_named_too_where_the_levels_that_it_learns_differ():
+    with pytest.raises(DataError, match=r"qcut\(z, 3\)' learns from the rows.*pd\.cut"):
+        pool(fits_to_imputed_z("x + pd.qcut(z, 3)"))
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        "bs(z, knots=[0], lower_bound=-5, upper_bound=5)",
+        "poly(z, 2, raw=True)",
+        "I(z - 1)",
+        "z + bs(w, df=3)",
+    ],
+)
+def test_a_term_that_means_the_same_in_each_fit_pools_in_silence(term):
+    fits = fits_to_imputed_z(f"x + {term}")
+    assert_allclose(pool(fits).params, np.mean([one.params for one in fits], axis=0))
