@@ -1,4 +1,7 @@
-"""Say when a standard error rests on too few independent units to be believed."""
+"""Say when a standard error cannot be believed: its units are too few, or are not independent.
+
+A unit is a cluster, or else a subject. docs/calibration.md has the simulations behind the limits.
+"""
 
 import numpy as np
 import pandas as pd
@@ -10,7 +13,9 @@ from mixcens.messages import first_few
 from mixcens.method.extensions.jackknife import joint_df, joint_effective_clusters, satterthwaite
 
 FEW_CLUSTERS = 20
-FEW_DF = 10  # docs/calibration.md has the simulation behind this
+FEW_DF = 10
+SMALL_STRATUM = 20  # subjects
+FEW_STRATA = 8  # fewer cannot serve as clusters, even for the jackknife
 REMEDY = "Pass inference='jackknife'"
 
 
@@ -24,6 +29,7 @@ def units_in(fitted: FittedCohort, level: Ints) -> Ints:
 def question_clusters(fitted: FittedCohort, groups: bool = False) -> None:
     """Warn of few clusters: in all, in one of the `groups` of curves, or at a level of a factor."""
     cohort, name = fitted.cohort, fitted.cohort.options.cluster
+    question_small_strata(fitted)
     if name is None or fitted.inference == "jackknife":
         return
     count, where = fitted.units, ""
@@ -42,6 +48,46 @@ def question_clusters(fitted: FittedCohort, groups: bool = False) -> None:
             "be told from that cluster's, and its standard error is too small. Merge levels, or "
             "move the term to strata."
         )
+
+
+def question_small_strata(fitted: FittedCohort) -> None:
+    """Warn of matched sets and the like that are given as strata, and do not lie within units."""
+    cohort = fitted.cohort
+    if len(cohort.strata) < FEW_STRATA:
+        return
+    missed = variance_missed(fitted)
+    if missed.max(initial=0) * SMALL_STRATUM < 1 + 1e-9:
+        return
+    remedy = f"Pass cluster={cohort.strata.columns[0]!r} too"
+    if cohort.cluster is not None or len(cohort.strata.columns) > 1:
+        remedy = "Pass as cluster= a column whose groups each hold whole strata"
+    if len(cohort.strata) < FEW_CLUSTERS:
+        remedy += ", with inference='jackknife'"
+    warn(
+        f"The strata of {first_few(cohort.strata.columns)} are small, as matched sets are, and do "
+        "not lie within clusters. Their subjects are compared with each other, so they are not "
+        f"independent, and the standard error of {cohort.design.names[missed.argmax()]!r} is "
+        f"wrong: the sandwich's is about {1 - np.sqrt(1 - missed.max()):.0%} too small. {remedy}."
+    )
+
+
+def variance_missed(fitted: FittedCohort) -> Floats:
+    """For each column of X, about the share of its coefficient's variance that the sandwich misses.
+
+    The residuals of a stratum of k subjects add up to 0. As in least squares, that takes
+    (sum of x)^2 / k from the variance of a unit's score, where x is centred within the stratum and
+    summed over the unit's subjects there. So strata of k single subjects lose the share 1 / k, and
+    a stratum that lies within one cluster loses nothing.
+    """
+    X = fitted.estimate.arrays.X
+    stratum = fitted.cohort.follow_up.stratum
+    size = np.bincount(stratum)[stratum]
+    if fitted.cohort.cluster is None:
+        lost = [x @ (x / size) for x in X.T]
+    else:
+        cell = pd.factorize(stratum * fitted.units + fitted.unit)[0]
+        lost = [np.bincount(cell, x) @ np.bincount(cell, x / size) for x in X.T]
+    return np.asarray(lost / np.einsum("ij,ij->j", X, X))
 
 
 def has_lone_level(fitted: FittedCohort, term: str) -> bool:
