@@ -22,11 +22,17 @@ from mixcens.results.coefficients import two_sided
 from mixcens.results.output.display import Displayed, Section
 
 SMALL_G = 0.05
+MATTERS = 0.25  # standard errors. A smaller bias leaves a 95% interval covering over 94%
+LEVEL = 0.05  # of the tests of all the differences together, by Bonferroni's rule
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CensoringComparison(Displayed):
-    """The result of `Fit.compare_censoring`.
+    """The result of `Fit.compare_censoring`. Printed, it opens with its verdict.
+
+    The verdict is that the adjustment matters if some coefficient moves by a quarter of its
+    standard error or more, and by more than chance explains: p below 0.05 over the number of
+    differences.
 
     Attributes:
         estimates: ``coef`` and ``se``, by coefficient and method.
@@ -48,15 +54,38 @@ class CensoringComparison(Displayed):
 
     def _sections(self) -> list[Section]:
         return [
+            verdict(self.differences),
             "Coefficients under each censoring adjustment",
             self.estimates,
             "Differences between the methods",
             self.differences,
+            "in_se: the difference in standard errors of the coefficient, which says whether it "
+            "matters. p says whether it is more than chance.",
             "Covariates that predict censoring, one at a time",
             self.predictors,
+            "gap: how far those censored lie from those at risk at the time, in standard "
+            "deviations of the covariate. It is positive if high values are censored sooner.",
             f"Events and terminal events at which G is below {SMALL_G}",
             self.positivity,
         ]
+
+
+def verdict(differences: pd.DataFrame) -> str:
+    """Whether the adjustment matters, in one sentence that names the largest difference."""
+    size = differences["in_se"].abs()
+    large = size >= MATTERS
+    beyond_chance = differences["p"] < LEVEL / len(differences)
+    if (large & beyond_chance).any():
+        size = size[beyond_chance]
+        sentence = "The censoring adjustment matters here: {}, which is more than chance explains."
+    elif large.any():
+        sentence = "The censoring adjustment may matter here: {}, but chance could explain that."
+    else:
+        sentence = (
+            "The censoring adjustment makes little difference to the coefficients: at most, {}."
+        )
+    name, methods = size.index[size.argmax()]
+    return sentence.format(f"{name!r} moves by {size.max():.2f} standard errors ({methods})")
 
 
 def compare_censoring(fitted: FittedCohort) -> CensoringComparison:

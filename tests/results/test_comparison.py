@@ -1,4 +1,4 @@
-"""The check of proportionality, and the comparison of censoring adjustments."""
+"""The comparison of censoring adjustments."""
 
 import numpy as np
 import pandas as pd
@@ -6,29 +6,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mixcens import MixcensWarning
+from mixcens.results.comparison import verdict
 from mixcens.simulation import Exponential, FineGrayDesign, Uniform
 from tests.cohorts import ADJUSTMENTS, cohort, fit
 
 MIXED = ADJUSTMENTS["mixed"]
-
-
-def test_the_check_finds_an_effect_that_reverses():
-    rng = np.random.default_rng(0)
-    x, z = rng.integers(2, size=(2, 500))
-    data = pd.DataFrame({"x": x, "z": z, "time": rng.weibull(np.where(x, 3, 0.7))})
-    check = fit("fine_gray", data.assign(status=rng.integers(3, size=500))).check_proportionality()
-    assert check.table["p"]["x"] < 0.001 < check.table["p"]["z"]
-    assert_allclose(check.process.iloc[-1], 0, atol=1e-6)  # U(beta) = 0 at the end
-    assert check.plot().get_title().startswith("x: p = ")
-
-
-def test_the_checks_draws_do_not_depend_on_rounding(model):
-    data = cohort(model, 150)
-    checks = [
-        fit(model, d).check_proportionality().table
-        for d in (data, data[::-1], data.eval("z = 3 * z"))
-    ]
-    assert checks[0]["p"].tolist() == checks[1]["p"].tolist() == checks[2]["p"].tolist()
 
 
 def test_the_comparison_holds_the_separate_fits(model):
@@ -53,6 +35,8 @@ def test_it_tells_which_covariate_predicts_which_censoring():
     assert z["loss", "x2"] < -5
     assert abs(z["administrative", "x2"]) < 3.3
     assert comparison.differences["p"]["x1", "R-IPCW-Adm vs RA-IPCW"] < 0.001
+    assert repr(comparison).startswith("The censoring adjustment matters here: 'x1' moves by")
+    assert all(f"{name}: " in comparison._repr_html_() for name in ("gap", "in_se"))
 
 
 def test_it_warns_where_g_is_small():
@@ -65,3 +49,16 @@ def test_it_warns_where_g_is_small():
 def test_methods_that_coincide_do_not_differ(model):
     comparison = fit(model, cohort(model, die=False), **MIXED).compare_censoring()
     assert_allclose(comparison.differences[["difference", "p"]], [[0, 1]] * 2, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("in_se", "p", "words"),
+    [
+        ([0.9, -0.4], [0.3, 0.001], "matters here: 'b' moves by 0.40 standard errors (M vs C)"),
+        ([0.9, -0.1], [0.03, 0.001], "may matter here: 'a' moves by 0.90"),
+        ([0.1, -0.2], [0.001, 0.001], "little difference to the coefficients: at most, 'b'"),
+    ],
+)
+def test_the_verdict_needs_a_difference_that_is_both_large_and_beyond_chance(in_se, p, words):
+    rows = pd.MultiIndex.from_product([["a", "b"], ["M vs C"]])
+    assert words in verdict(pd.DataFrame({"in_se": in_se, "p": p}, rows))
