@@ -27,7 +27,7 @@ from mixcens.inputs.table import precision, rows
 from mixcens.inputs.table.columns import Table, as_list, as_table, column
 from mixcens.inputs.table.labels import as_groups, as_labels
 from mixcens.inputs.table.numbers import as_numbers
-from mixcens.inputs.table.own_copy import StoredTable, as_frame, stored
+from mixcens.inputs.table.own_copy import as_frame, own_copy
 from mixcens.messages import refuse
 from mixcens.method.follow_up import FollowUp
 
@@ -44,7 +44,7 @@ class Cohort:
     censoring_design: tuple[Design, Floats] | None
     cluster: Ints | None
     strata: pd.DataFrame  # the labels of each baseline stratum
-    kept: StoredTable  # a row per subject, in the user's order,
+    kept: pd.DataFrame  # a row per subject, in the user's order,
     position: Ints  # and where each subject stands in it
     tolerance: float  # times this close are tied
     terminal_codes: list[Any]
@@ -54,12 +54,12 @@ class Cohort:
 
     @property
     def table(self) -> pd.DataFrame:
-        """The columns that the fit read, a row per subject. Each call builds a new table."""
-        return self.kept.frame()
+        """A copy of `kept`, for code that changes it or hands it on."""
+        return self.kept.copy()
 
     @property
     def index(self) -> pd.Index:
-        """The index of `table`, without the work of building it."""
+        """The subjects' labels, in the user's order."""
         return self.kept.index
 
     def slack(self, times: Floats) -> Floats:
@@ -117,7 +117,6 @@ def read_cohort(data: Table, formula: Covariates, options: Options) -> Cohort:
         follow_up = replace(follow_up, event_mark=read_marks(data[o.marks], subjects.event_row))
     likely_mistakes.question_terminal_codes(data, status.terminal_codes, o)
     design, X = design_matrix(terms, table, order)
-    in_X = zip(terms.columns, range(X.shape[1]), design.centre, design.scale, strict=False)
     return Cohort(
         options=o,
         follow_up=follow_up,
@@ -127,7 +126,7 @@ def read_cohort(data: Table, formula: Covariates, options: Options) -> Cohort:
         censoring_design=design_matrix(loss_terms, table, order) if loss_terms else None,
         cluster=None if o.cluster is None else clusters(table[o.cluster])[order],
         strata=strata,
-        kept=stored(table, X, order, {c[0]: c[1:] for c in in_X if design.seen is None}),
+        kept=own_copy(table, table.columns),
         position=order,
         tolerance=subjects.tolerance,
         terminal_codes=status.terminal_codes,

@@ -16,7 +16,7 @@ from mixcens.inputs.formula.design import Design
 from mixcens.inputs.formula.parsing import ParsedFormula
 from mixcens.inputs.options import Options
 from mixcens.inputs.periods import read_schedule
-from mixcens.inputs.table.own_copy import own_copy, stored
+from mixcens.inputs.table.own_copy import own_copy
 from mixcens.method.follow_up import FollowUp
 
 Record = dict[str, Any]
@@ -51,7 +51,7 @@ def fitted_from(record: Record) -> FittedCohort:
         **{name: record[name] for name in AS_THEY_ARE},
         options=Options(**record["options"]),
         follow_up=FollowUp(**record["follow_up"]),
-        kept=stored(table, record["X"], record["position"], {}),
+        kept=own_copy(table, table.columns),
         design=design_from(record["design"], table),
         censoring_design=None if loss is None else (design_from(loss, table), record["Z"]),
     )

@@ -17,7 +17,6 @@ from mixcens.errors import DataError, warn
 from mixcens.fast.after_death import ranges, survival
 from mixcens.fitting.fitted import FittedCohort
 from mixcens.inputs.cohort import Cohort
-from mixcens.inputs.formula.design import encoded
 from mixcens.inputs.table.columns import as_list
 from mixcens.inputs.table.numbers import as_numbers
 from mixcens.method.follow_up import FollowUp
@@ -50,7 +49,7 @@ def weighted_rows(fitted: FittedCohort, max_rows: float) -> pd.DataFrame:
     period = np.searchsorted(fitted.estimate.arrays.cuts, stop)
     stop = with_positive_lengths(subject, stop)
 
-    table, row = cohort.table, cohort.position[subject]
+    table, row = cohort.kept, cohort.position[subject]
     if table.index.has_duplicates:
         warn(
             "The table's index repeats, so several subjects share an id in these rows. Name a "
@@ -168,12 +167,10 @@ def with_positive_lengths(subject: Ints, stop: Floats) -> Floats:
 
 def design_columns(cohort: Cohort) -> list[Floats]:
     """The columns of X as the formula made them. Undoing the scaling would blur 0 and 1."""
-    design, table = cohort.design, cohort.table
+    design, table = cohort.design, cohort.kept
     if design.seen is None:
         return [as_numbers(table[name]) for name in design.terms.columns]
-    arrays = {text: factor.fitted for text, factor in design.factors.items()}
-    named, _ = encoded(design.terms, design.factors, arrays, design.seen.index)
-    return [as_numbers(values) for _, values in named]
+    return design.fitted_columns()
 
 
 def distinct(names: Sequence[str]) -> list[str]:

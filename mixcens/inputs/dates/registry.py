@@ -11,6 +11,7 @@ from mixcens.arrays import Floats, Ints
 from mixcens.errors import DataError, warn
 from mixcens.inputs.dates import date_text
 from mixcens.inputs.dates.days import YEAR, as_text, checked_format, date_of, days, time_zone
+from mixcens.inputs.table import rows
 from mixcens.inputs.table.columns import Columns, Table, as_list, as_table, column
 from mixcens.messages import first_few, refuse
 
@@ -127,17 +128,8 @@ def from_dates(
 
 def without_blank_rows(table: pd.DataFrame) -> tuple[pd.DataFrame, int]:
     """The rows that hold anything, and the number of the others."""
-    blank = np.arange(len(table))
-    for _, values in table.items():
-        cells = values.iloc[blank]
-        empty = cells.isna().to_numpy()
-        if cells.dtype.kind not in "biufMm":
-            spaces = [isinstance(c, str | bytes) and not c.strip() for c in cells.tolist()]
-            empty = empty | np.array(spaces, dtype=bool)
-        blank = blank[empty]
-    if len(blank) == 0:
-        return table, 0
-    return table.iloc[np.delete(np.arange(len(table)), blank)], len(blank)
+    blank = rows.is_blank_row(table, table.iloc[:, 0])
+    return (table[~blank] if blank.any() else table), int(blank.sum())
 
 
 def events_table(events: Table, names: list[Any]) -> pd.DataFrame:
