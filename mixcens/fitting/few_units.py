@@ -26,19 +26,27 @@ def units_in(fitted: FittedCohort, level: Ints) -> Ints:
     return np.bincount(pd.unique(level * fitted.units + fitted.unit) // fitted.units)
 
 
-def question_clusters(fitted: FittedCohort, groups: bool = False) -> None:
-    """Warn of few clusters: in all, in one of the `groups` of curves, or at a level of a factor."""
-    cohort, name = fitted.cohort, fitted.cohort.options.cluster
+def question_clusters(fitted: FittedCohort, *, groups: bool = False) -> None:
+    """Warn of units that the standard errors cannot rest on. Every public call comes here once.
+
+    Clusters can be too few in all, or at a level of a factor, or, where the strata are `groups`
+    whose curves are the result, in one of those.
+    """
     question_small_strata(fitted)
+    cohort = fitted.cohort
+    name = cohort.options.cluster
     if name is None or fitted.inference == "jackknife":
         return
-    count, where = fitted.units, ""
+    count = fitted.units
+    where = ""
     if groups and len(cohort.strata) > 1:
         counts = units_in(fitted, cohort.follow_up.stratum)
-        count, where = int(counts.min()), f" in {stratum_name(fitted, int(counts.argmin()))}"
+        count = int(counts.min())
+        where = f" in {stratum_name(fitted, int(counts.argmin()))}"
     if count < FEW_CLUSTERS:
+        clusters = "1 cluster" if count == 1 else f"{count} clusters"
         warn(
-            f"Column {name!r} has only {count} cluster{'s' * (count > 1)}{where}. With fewer than "
+            f"Column {name!r} has only {clusters}{where}. With fewer than "
             f"{FEW_CLUSTERS}, the sandwich's standard errors are too small, and can be 0. "
             f"{REMEDY}, which needs two or more clusters in each group that is compared."
         )
@@ -96,7 +104,7 @@ def has_lone_level(fitted: FittedCohort, term: str) -> bool:
     code = np.zeros(len(fitted.unit))
     for rank, j in enumerate(columns):
         code += np.sqrt(2 + rank) * fitted.cohort.X[:, j]  # one value for each level
-    if len(pd.unique(code[:1000])) > len(columns) + 1:
+    if len(pd.unique(code[:1000])) > len(columns) + 1:  # a measurement shows itself at once
         return False
     level, values = pd.factorize(code)
     return len(values) == len(columns) + 1 and units_in(fitted, level).min() == 1
@@ -107,9 +115,9 @@ def question_strata(fitted: FittedCohort, strata: Ints) -> None:
     if len(fitted.cohort.strata) == 1 or (fitted.cohort.cluster is None and not fitted.refits):
         return
     stratum = fitted.cohort.follow_up.stratum
-    for s in strata[units_in(fitted, stratum)[strata] == 1][:1]:
-        unit = fitted.name_of(fitted.unit[np.argmax(stratum == s)])
-        problem = f"{stratum_name(fitted, s)} has no subjects but those of {unit}"
+    for lone in strata[units_in(fitted, stratum)[strata] == 1][:1]:
+        unit = fitted.name_of(fitted.unit[np.argmax(stratum == lone)])
+        problem = f"{stratum_name(fitted, lone)} has no subjects but those of {unit}"
         if fitted.refits:
             raise DataError(
                 f"The jackknife cannot compute a curve without each unit: {problem}. Merge groups, "

@@ -15,6 +15,7 @@ def require_identified(A: Floats, squares: Floats, names: Sequence[str]) -> None
     """Refuse a column that, within the risk sets, is constant or follows from earlier ones.
 
     `squares` has each column's whole sum of squares, of which A holds the part within risk sets.
+    The columns are swept out of A one by one, so `left` holds what the earlier ones do not explain.
     """
     left = A.copy()
     for j, name in enumerate(names):
@@ -36,13 +37,12 @@ def require_finite(A: Floats, at_start: Floats, names: Sequence[str]) -> None:
     """Refuse a coefficient whose variance has grown without bound since Newton's first guess."""
     try:
         growth = np.linalg.inv(A).diagonal() / np.linalg.inv(at_start).diagonal()
-    except np.linalg.LinAlgError:
+    except np.linalg.LinAlgError:  # blame those whose information has vanished, or else all
         growth = np.where(A.diagonal() * SEPARATED < at_start.diagonal(), np.inf, 1.0)
         growth = np.full(len(A), np.inf) if growth.max() == 1 else growth
-    if not all(0 < g < SEPARATED for g in growth):
-        running = [
-            name for name, g in zip(names, growth, strict=True) if not 0 < g < SEPARATED**0.5
-        ]
+    if not np.all((growth > 0) & (growth < SEPARATED)):
+        settled = (growth > 0) & (growth < SEPARATED**0.5)
+        running = [names[j] for j in np.flatnonzero(~settled)]
         raise ConvergenceError(
             f"The coefficient of {', '.join(map(repr, running))} runs off to "
             "infinity: it separates the subjects with events from the rest, as a level without "

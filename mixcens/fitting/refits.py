@@ -123,7 +123,10 @@ def own_part_in_baseline(estimate: PointEstimate, unit: Ints, units: int) -> Flo
 def refit_each(
     estimate: PointEstimate, unit: Ints, chosen: Ints, influence: Floats, name: Callable[[int], str]
 ) -> list[Refit]:
-    """Fit again without each chosen unit, starting from where its influence points."""
+    """Fit again without each chosen unit, starting from where its influence points.
+
+    `name` gives a unit as the user knows it, for the error if the fit cannot do without that one.
+    """
     refits = []
     for g in progress(chosen.tolist(), "Jackknife"):
         try:
@@ -132,10 +135,15 @@ def refit_each(
             raise type(error)(
                 f"The jackknife cannot fit the model without {name(g)}. {error}"
             ) from error
-        dmu = [np.zeros(len(sets.t)) for sets in estimate.sets]
-        for jumps, full, own, e in zip(
-            dmu, estimate.sets, again.sets, again.equations, strict=True
-        ):
-            jumps[full.timeline.point(own.t, own.t_stratum)] = e.dmu
-        refits.append(Refit(g, again.root.beta, dmu))
+        refits.append(Refit(g, again.root.beta, jumps_at_all_times(again, estimate)))
     return refits
+
+
+def jumps_at_all_times(again: PointEstimate, whole: PointEstimate) -> list[Floats]:
+    """A refit's d mu0 at the whole fit's event times: 0 where the unit alone had an event."""
+    periods = []
+    for all_sets, own_sets, e in zip(whole.sets, again.sets, again.equations, strict=True):
+        dmu = np.zeros(len(all_sets.t))
+        dmu[all_sets.timeline.point(own_sets.t, own_sets.t_stratum)] = e.dmu
+        periods.append(dmu)
+    return periods

@@ -35,7 +35,7 @@ def half_widths(se: Floats, alpha: float, df: Floats | None) -> Floats:
 
 
 def summary_table(
-    coef: Floats, se: Floats, names: pd.Index, alpha: float, df: Floats | None = None
+    coef: Floats, se: Floats, names: pd.Index, *, alpha: float, df: Floats | None
 ) -> pd.DataFrame:
     """Estimates on the log scale, and as ratios with their intervals."""
     margin = half_widths(se, alpha, df)
@@ -46,16 +46,21 @@ def summary_table(
 
 
 class Coefficients(Displayed):
-    """Labelled estimates with their covariance."""
+    """Labelled estimates with their covariance, and the intervals and tests that follow.
+
+    A matrix L of contrasts has a row for each contrast and a column for each coefficient. Pooled
+    fits that version 0.1 pickled hold the attributes below by name, so keep their names.
+    """
 
     _student = False  # whether intervals and tests use Student's t, and so `_df_of`
-    _show_df = False
+    _show_df = False  # whether tables have a column for it: under the jackknife alone
 
     def __init__(
         self, names: Sequence[str], coef: Floats, covariance: Floats, ratio_name: str
     ) -> None:
         self._names = pd.Index(list(names))
-        self._coef, self._covariance = coef, covariance
+        self._coef = coef
+        self._covariance = covariance
         self._se = np.sqrt(np.diag(covariance))
         self._ratio_name = ratio_name
 
@@ -68,6 +73,7 @@ class Coefficients(Displayed):
         """The contrasts of each test that has a name."""
 
     def _each_df(self, L: Floats) -> Floats | None:
+        """The degrees of freedom of each contrast alone, or None for the normal distribution."""
         return np.array([self._df_of(row[np.newaxis]) for row in L]) if self._student else None
 
     @cached_property
@@ -105,7 +111,7 @@ class Coefficients(Displayed):
         ``ratio`` is exp(coef), and ``lower`` and ``upper`` are its confidence limits. Under the
         jackknife, ``z`` is referred to Student's t, whose degrees of freedom follow as ``df``.
         """
-        table = summary_table(self._coef, self._se, self._names, alpha, self._df)
+        table = summary_table(self._coef, self._se, self._names, alpha=alpha, df=self._df)
         return table.assign(df=self._df) if self._show_df else table
 
     def contrast(self, contrast: wald.Contrast, alpha: float = 0.05) -> pd.DataFrame:
@@ -117,8 +123,9 @@ class Coefficients(Displayed):
         """
         rows = wald.contrast_matrix(contrast, self._names)
         L = rows.to_numpy()
-        se, df = np.sqrt(np.diag(L @ self._covariance @ L.T)), self._each_df(L)
-        table = summary_table(L @ self._coef, se, rows.index, alpha, df)
+        se = np.sqrt(np.diag(L @ self._covariance @ L.T))
+        df = self._each_df(L)
+        table = summary_table(L @ self._coef, se, rows.index, alpha=alpha, df=df)
         return table.assign(df=df) if self._show_df else table
 
     def wald_test(
@@ -154,10 +161,12 @@ class Coefficients(Displayed):
                 raise DataError(
                     f"value must be one number, or one for each of the {len(L)} contrasts."
                 )
-            gap = L @ self._coef - np.asarray(value, dtype=float)
+            estimate = L @ self._coef - np.asarray(value, dtype=float)
             df = partial(self._df_of, L) if self._student else None
-            results.append(wald.wald(gap, L @ self._covariance @ L.T, df))
-        columns = ["chi2", "df", "p", *["df_variance"] * self._student]
+            results.append(wald.wald(estimate, L @ self._covariance @ L.T, df))
+        columns = ["chi2", "df", "p"]
+        if self._student:
+            columns.append("df_variance")
         return pd.DataFrame(results, index=list(tests), columns=columns)
 
     def plot_forest(self, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":

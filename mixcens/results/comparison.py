@@ -89,7 +89,7 @@ def verdict(differences: pd.DataFrame) -> str:
 
 
 def compare_censoring(fitted: FittedCohort) -> CensoringComparison:
-    """Refit with each simpler adjustment, and compare."""
+    """Refit with each simpler adjustment, and compare. Classical IPCW comes first."""
     cohort = fitted.cohort
     if cohort.options.admin_time is None or not cohort.design.names:
         raise DataError("The comparison needs a fit with covariates, and with admin_time.")
@@ -111,7 +111,12 @@ def compare_censoring(fitted: FittedCohort) -> CensoringComparison:
                 f"{row['below']:.0f} events and terminal events. Few subjects inform the weights "
                 "there: consider ending follow-up earlier."
             )
-    return CensoringComparison(estimates(fits), differences(fits), predictors(cohort), positivity)
+    return CensoringComparison(
+        estimates=estimates(fits),
+        differences=differences(fits),
+        predictors=predictors(cohort),
+        positivity=positivity,
+    )
 
 
 def estimates(fits: list[FittedCohort]) -> pd.DataFrame:
@@ -151,7 +156,7 @@ def predictors(cohort: Cohort) -> pd.DataFrame:
 
     They need no fit, so they also work where a covariate fixes C_A, as year of entry does.
     """
-    follow_up, X = cohort.follow_up, cohort.X
+    follow_up = cohort.follow_up
     kinds: dict[str, Bools] = {
         "administrative": follow_up.censored & ~follow_up.lost,
         "loss": follow_up.lost,
@@ -161,7 +166,7 @@ def predictors(cohort: Cohort) -> pd.DataFrame:
         if not censored.any():
             continue
         ends = losses(replace(follow_up, lost=censored))
-        null = evaluate(ends.Y, ends.dN, X, np.zeros(X.shape[1]))
+        null = evaluate(ends.Y, ends.dN, cohort.X, beta=np.zeros(cohort.X.shape[1]))
         for j, name in enumerate(cohort.design.names):
             se = np.linalg.norm(cohort.by_cluster(phi_R(null, j)))
             gap = null.U[j] / null.events

@@ -1,4 +1,8 @@
-"""The fitted model, as users see it."""
+"""The fitted model, as users see it: a door to each kind of result.
+
+The work is done elsewhere, and each method's last line says where. The methods on coefficients,
+which a pool shares, are in `coefficients`.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -9,11 +13,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mixcens.arrays import Floats
-from mixcens.fitting.coarse_times import note_on_ties
-from mixcens.fitting.few_units import FEW_DF, REMEDY, degrees_of_freedom, sandwich_df
+from mixcens.fitting.few_units import degrees_of_freedom
 from mixcens.fitting.fitted import FittedCohort
 from mixcens.inputs.table.columns import Table, as_table
-from mixcens.messages import first_few
 from mixcens.results import comparison, proportionality, wald
 from mixcens.results.coefficients import Coefficients
 from mixcens.results.curves import StandardisedCurves
@@ -21,7 +23,7 @@ from mixcens.results.estimates import prediction, standardised
 from mixcens.results.estimates.intervals import Confidence, curve_table
 from mixcens.results.estimates.links import baseline_link, curve_link
 from mixcens.results.estimates.times import Clock
-from mixcens.results.output import plots
+from mixcens.results.output import fit_text, plots
 from mixcens.results.output.display import Section
 from mixcens.results.output.tables import describe, extended
 from mixcens.results.weighted_rows import weighted_rows
@@ -48,12 +50,14 @@ class Fit(Coefficients):
 
     def __init__(self, fitted: FittedCohort) -> None:
         self._fitted = fitted
-        self._student = self._show_df = fitted.inference == "jackknife"
+        self._student = fitted.inference == "jackknife"
+        self._show_df = self._student
+        recurrent = fitted.cohort.options.recurrent
         super().__init__(
-            fitted.schedule.names,
-            fitted.estimate.root.beta / fitted.scale,
-            fitted.covariance / np.outer(fitted.scale, fitted.scale),
-            "Mean ratio" if fitted.cohort.options.recurrent else "Subdistribution hazard ratio",
+            names=fitted.schedule.names,
+            coef=fitted.estimate.root.beta / fitted.scale,
+            covariance=fitted.covariance / np.outer(fitted.scale, fitted.scale),
+            ratio_name="Mean ratio" if recurrent else "Subdistribution hazard ratio",
         )
 
     @property
@@ -87,8 +91,9 @@ class Fit(Coefficients):
             "admin_censored": follow_up.censored.sum() - follow_up.lost.sum(),
             "dropped": self._fitted.cohort.dropped,
         }
-        blank = self._fitted.cohort.blank_rows
-        return pd.Series(counts | ({"blank_rows": blank} if blank else {}), name="count")
+        if self._fitted.cohort.blank_rows:
+            counts["blank_rows"] = self._fitted.cohort.blank_rows
+        return pd.Series(counts, name="count")
 
     @property
     def influence(self) -> pd.DataFrame:
@@ -97,7 +102,8 @@ class Fit(Coefficients):
         Under the sandwich and without ``cluster``, its cross-product is `cov_params`. Rows are the
         table's rows for Fine-Gray, and the sorted ids for Ghosh-Lin.
         """
-        fitted, cohort = self._fitted, self._fitted.cohort
+        fitted = self._fitted
+        cohort = fitted.cohort
         values = np.empty_like(fitted.estimate.phi)
         values[cohort.position] = fitted.estimate.phi @ (fitted.inverse / fitted.scale)
         return pd.DataFrame(values, cohort.table.index, self._names, copy=False)
@@ -131,9 +137,10 @@ class Fit(Coefficients):
         Returns:
             ``time, estimate, se, lower, upper``, subject by subject, with the index of ``newdata``.
         """
-        newdata, confidence = as_table(newdata, "newdata"), Confidence(alpha, simultaneous, seed)
-        at, H, reach = prediction.predict(self._fitted, newdata, times, confidence)
-        table = curve_table(at, H, reach, curve_link(self._fitted))
+        newdata = as_table(newdata, "newdata")
+        confidence = Confidence(alpha, simultaneous, seed)
+        at, H, margins = prediction.predict(self._fitted, newdata, times, confidence)
+        table = curve_table(at, H, margins, curve_link(self._fitted))
         return table.set_axis(newdata.index.repeat(len(at)))
 
     def standardise(
@@ -156,7 +163,9 @@ class Fit(Coefficients):
             values: Its values to compare, the reference first. By default, all that it takes.
         """
         confidence = Confidence(alpha, simultaneous, seed)
-        return standardised.standardise(self._fitted, treatment, values, times, confidence)
+        return standardised.standardise(
+            self._fitted, treatment, values=values, times=times, confidence=confidence
+        )
 
     def check_proportionality(self, *, seed: int = 0) -> proportionality.ProportionalityCheck:
         """Test whether each coefficient is constant over time.
@@ -253,6 +262,7 @@ class Fit(Coefficients):
 
     @cached_property
     def _changes(self) -> Floats:
+        """(units, coefficients) J_g in the user's own units."""
         return self._fitted.changes() / self._fitted.scale
 
     def _df_of(self, L: Floats) -> float:
@@ -264,51 +274,9 @@ class Fit(Coefficients):
         return wald.term_tests(self._fitted.cohort.design, self._fitted.schedule)
 
     def _sections(self) -> list[Section]:
-        cohort, n = self._fitted.cohort, self.counts
-        options = cohort.options
-        codes = f" (status {first_few(cohort.terminal_codes)})" if cohort.terminal_codes else ""
-        kind = "terminal" if options.recurrent else "competing"
-        censored = f"{n['lost']:,} lost, {n['admin_censored']:,} administratively censored"
-        if options.admin_time is None:
-            censored = f"{n['lost']:,} censored, all treated as lost at random"
-        sections: list[Section] = [
-            f"{self.model} model, {self.method}",
-            f"{n['subjects']:,} subjects: {n['events']:,} events, "
-            f"{n['terminal']:,} {kind} events{codes}, {censored}.",
-        ]
-        if n["dropped"]:
-            sections.append(f"Subjects dropped for missing values: {n['dropped']:,}.")
-        if cohort.blank_rows:
-            sections.append(f"Wholly blank rows skipped: {cohort.blank_rows:,}.")
-        extras = ("censoring_strata", "strata", "weights", "cluster")
-        given = {name: getattr(options, name) for name in extras}
-        used = [f"{name}={value!r}" for name, value in given.items() if value not in (None, [], ())]
-        if used:
-            sections.append(f"With {', '.join(used)}.")
-        sections += note_on_ties(cohort.follow_up)
-        if not len(self._names):
-            return [*sections, "No covariates."]
-        ratios = f"ratio: the {self._ratio_name.lower()}, with its 95% interval."
-        if options.recurrent and self._fitted.schedule.varying:
-            ratios += " Within a period, it is that of the events gained there."
-        return [*sections, self.summary(), ratios, *self._on_inference()]
-
-    def _on_inference(self) -> list[Section]:
-        fitted = self._fitted
-        units = "subjects" if fitted.cohort.cluster is None else "clusters"
-        if fitted.refits is not None:
-            refits = (
-                "" if len(fitted.refits) == fitted.units else f", {len(fitted.refits)} refitted"
-            )
-            return [
-                f"Standard errors: jackknife over {fitted.units:,} {units}{refits}. Intervals and "
-                "tests use Student's t, with df degrees of freedom."
-            ]
-        df = sandwich_df(fitted)
-        if df.min() >= FEW_DF:
-            return ["Standard errors: sandwich."]
-        return [
-            f"Standard errors: sandwich. A few {units} carry the variance of "
-            f"{first_few(self._names[df < FEW_DF], 3)} (down to {df.min():.1f} degrees of "
-            f"freedom), so intervals may be too narrow. {REMEDY}."
-        ]
+        title = f"{self.model} model, {self.method}"
+        opening = [title, *fit_text.on_subjects(self._fitted.cohort, self.counts)]
+        if self._names.empty:
+            return [*opening, "No covariates."]
+        ratios = fit_text.on_ratios(self._fitted, self._ratio_name)
+        return [*opening, self.summary(), ratios, fit_text.on_inference(self._fitted)]

@@ -44,11 +44,11 @@ def contrast_matrix(contrast: Contrast, names: pd.Index) -> pd.DataFrame:
 
 def written(row: Floats, names: pd.Index) -> str:
     """A contrast as text, such as "a - 2 b"."""
-    parts = [
-        f"{'-' if x < 0 else '+'} {'' if abs(x) == 1 else f'{abs(x):g} '}{name}"
-        for x, name in zip(row, names, strict=True)
-        if x
-    ]
+    parts = []
+    for multiplier, name in zip(row[row != 0], names[row != 0], strict=True):
+        sign = "-" if multiplier < 0 else "+"
+        size = "" if abs(multiplier) == 1 else f"{abs(multiplier):g} "
+        parts.append(f"{sign} {size}{name}")
     return " ".join(parts).removeprefix("+ ")
 
 
@@ -58,24 +58,28 @@ def wald(
     """estimate' covariance^-1 estimate, against chi-squared.
 
     If the covariance has only `df` degrees of freedom, the reference is Hotelling's T-squared,
-    which for one estimate is the square of Student's t.
+    which for one estimate is the square of Student's t. `df` is a function, since it can be
+    computed only once the covariance is known to have an inverse.
     """
-    sd, d = np.sqrt(np.diag(covariance)), len(estimate)
-    if not (sd > 0).all() or np.linalg.eigvalsh(covariance / np.outer(sd, sd)).min() < 1e-10:
+    d = len(estimate)
+    se = np.sqrt(np.diag(covariance))
+    correlation = covariance / np.outer(se, se) if (se > 0).all() else np.zeros((d, d))
+    if np.linalg.eigvalsh(correlation).min() < 1e-10:
         raise DataError(
             "These contrasts cannot be tested together: one follows from the others, or there "
             "are too few clusters for so many. Test fewer."
         )
-    z = estimate / sd
-    statistic = float(z @ np.linalg.solve(covariance / np.outer(sd, sd), z))
+    z = estimate / se
+    chi2 = float(z @ np.linalg.solve(correlation, z))
     if df is None:
-        return {"chi2": statistic, "df": d, "p": float(chdtrc(d, statistic))}
-    own = max(df(), d)
-    if own > CHI_SQUARED_FROM:
-        p = chdtrc(d, statistic)
+        return {"chi2": chi2, "df": d, "p": float(chdtrc(d, chi2))}
+    df_variance = max(df(), d)
+    if df_variance > CHI_SQUARED_FROM:
+        p = chdtrc(d, chi2)
     else:
-        p = fdtrc(d, own - d + 1, statistic * (own - d + 1) / (own * d))
-    return {"chi2": statistic, "df": d, "p": float(p), "df_variance": own}
+        denominator = df_variance - d + 1
+        p = fdtrc(d, denominator, chi2 * denominator / (df_variance * d))
+    return {"chi2": chi2, "df": d, "p": float(p), "df_variance": df_variance}
 
 
 def term_tests(design: Design, schedule: Schedule) -> dict[str, Floats]:

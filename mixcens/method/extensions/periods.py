@@ -40,14 +40,22 @@ def evaluate_periods(
     w: Sequence[Matrix], dN: Sequence[Matrix], X: Floats, L: Sequence[Floats], beta: Floats
 ) -> Periods:
     """U = the sum over periods of L' U_l, and A = the sum of L' A_l L."""
-    equations, U, A = [], np.zeros(len(beta)), np.zeros((len(beta), len(beta)))
+    equations = []
+    U = np.zeros(len(beta))
+    A = np.zeros((len(beta), len(beta)))
     for w_l, dN_l, L_l in zip(w, dN, L, strict=True):
         e = evaluate(w_l, dN_l, X, L_l @ beta)
         U += L_l.T @ e.U
         A += L_l.T @ e.A @ L_l
         equations.append(e)
-    height, events = sum(e.log_likelihood for e in equations), sum(e.events for e in equations)
-    return Periods(equations, beta, U, A, height, events)
+    return Periods(
+        equations=equations,
+        beta=beta,
+        U=U,
+        A=A,
+        log_likelihood=sum(e.log_likelihood for e in equations),
+        events=sum(e.events for e in equations),
+    )
 
 
 def phi_over_periods(

@@ -92,7 +92,9 @@ def size_of(ax: "Axes") -> Floats:
     cell = ax.get_subplotspec()
     if cell is not None and cell.get_topmost_subplotspec() is cell:
         rows, columns = cell.get_gridspec().get_geometry()
-        pixels = 0.75 * ax.figure.bbox.size * [len(cell.colspan) / columns, len(cell.rowspan) / rows]
+        pixels = (
+            0.75 * ax.figure.bbox.size * [len(cell.colspan) / columns, len(cell.rowspan) / rows]
+        )
     return np.asarray(pixels * 72 / ax.figure.dpi)
 
 

@@ -1,6 +1,7 @@
 """The printed and the notebook form of a result, from one list of sentences and tables."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from html import escape
 from typing import Any
 
@@ -23,22 +24,23 @@ def number(x: float) -> str:
     return f"{x:.2e}" if 1e-12 < abs(x) < 5e-4 or abs(x) >= 1e7 else f"{round(x, 4) + 0.0:.4f}"
 
 
-def written(section: pd.DataFrame | Grouped, html: bool) -> str:
-    """A table as text or as HTML. A column of labels is never taken for a statistic."""
+def written(section: pd.DataFrame | Grouped, writer: Callable[..., str]) -> str:
+    """A table by pandas' `to_string` or `to_html`. Labels are never taken for a statistic."""
     formats: dict[str, Any]
     if isinstance(section, Grouped):
-        table, formats = section.table, {str(name): label_text for name in section.layout.labels}
+        table = section.table
+        formats = {str(name): label_text for name in section.layout.labels}
     else:
         table = section
         formats = {"p": p_value, "z": lambda z: f"{round(z, 2) + 0.0:.2f}", "df": "{:.1f}".format}
     table = table.rename(columns=str)
-    options: dict[str, Any] = {
-        "formatters": {name: form for name, form in formats.items() if name in table},
-        "float_format": number,
-        "index": not isinstance(table.index, pd.RangeIndex),
-        "max_rows": 60,
-    }
-    return str(table.to_html(**options) if html else table.to_string(**options))
+    return writer(
+        table,
+        formatters={name: form for name, form in formats.items() if name in table},
+        float_format=number,
+        index=not isinstance(table.index, pd.RangeIndex),
+        max_rows=60,
+    )
 
 
 class Displayed(ABC):
@@ -50,14 +52,16 @@ class Displayed(ABC):
 
     def __repr__(self) -> str:
         return "\n".join(
-            part if isinstance(part, str) else f"\n{written(part, html=False)}\n"
+            part if isinstance(part, str) else f"\n{written(part, pd.DataFrame.to_string)}\n"
             for part in self._sections()
         ).rstrip()
 
     def _repr_html_(self) -> str:
         title, *rest = self._sections()
         parts = [
-            f"<p>{escape(part)}</p>" if isinstance(part, str) else written(part, html=True)
+            f"<p>{escape(part)}</p>"
+            if isinstance(part, str)
+            else written(part, pd.DataFrame.to_html)
             for part in rest
         ]
         heading = f"<p><strong>{escape(str(title))}</strong></p>"
