@@ -134,6 +134,8 @@ class Fit(Coefficients):
     ) -> pd.DataFrame:
         """The mean number of events, or the cumulative incidence, for each row of ``newdata``.
 
+        With ``marks``, it is the mean total of the marks.
+
         Returns:
             ``time, estimate, se, lower, upper``, subject by subject, with the index of ``newdata``.
         """
@@ -197,6 +199,7 @@ class Fit(Coefficients):
         between two event times, so a weight is exact at the event times alone. Every row has a
         positive length, by two moves that change no risk set. Time 0 becomes half the next time.
         And if a subject has several events at once, all but one come a little earlier.
+        A fit with ``marks`` is refused.
 
         - R: ``coxph(Surv(start, stop, event) ~ x, rows, weights = weight, cluster = id,
           ties = "breslow", timefix = FALSE)``.

@@ -123,3 +123,12 @@ def test_wald_tests_and_contrasts_agree_with_a_refit(model):
 def test_a_bad_request_is_refused(call, message):
     with pytest.raises(DataError, match=message):
         call(fit("fine_gray", cohort("fine_gray")))
+
+
+def test_the_printed_fit_says_what_counts_as_an_event():
+    data = cohort("ghosh_lin").assign(days=lambda d: 1 + d.index % 3)
+    plain = repr(fit("ghosh_lin", data))
+    both = repr(fit("ghosh_lin", data, event=[1, 2], terminal=2, marks="days"))
+    for words in ("Composite endpoint: status 2 is counted among", "the total of 'days'"):
+        assert words in both
+        assert words not in plain

@@ -6,6 +6,7 @@ from mixcens.fitting.coarse_times import note_on_ties
 from mixcens.fitting.few_units import FEW_DF, REMEDY, sandwich_df
 from mixcens.fitting.fitted import FittedCohort
 from mixcens.inputs.cohort import Cohort
+from mixcens.inputs.status import shared_codes
 from mixcens.messages import first_few
 
 
@@ -21,6 +22,15 @@ def on_subjects(cohort: Cohort, counts: pd.Series) -> list[str]:
         f"{counts['subjects']:,} subjects: {counts['events']:,} events, "
         f"{counts['terminal']:,} {kind} events{codes}, {censored}."
     ]
+    if shared := shared_codes(options.event, cohort.terminal_codes):
+        sentences.append(
+            f"Composite endpoint: status {first_few(shared)} is counted among the events and "
+            "among the terminal events."
+        )
+    if options.marks is not None:
+        sentences.append(
+            f"Each event counts for its mark, so the means are of the total of {options.marks!r}."
+        )
     if cohort.dropped:
         sentences.append(f"Subjects dropped for missing values: {cohort.dropped:,}.")
     if cohort.blank_rows:
