@@ -100,7 +100,17 @@ class Coefficients(Displayed):
         return pd.DataFrame(self._covariance, self._names, self._names, copy=True)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """``lower`` and ``upper`` confidence limits for the coefficients, at level 1 - alpha."""
+        """``lower`` and ``upper`` confidence limits for the coefficients, at level 1 - alpha.
+
+        Example:
+            >>> from mixcens.simulation import FineGrayDesign
+            >>> synthetic = FineGrayDesign(n=1000).simulate(seed=1)
+            >>> fit = mixcens.fine_gray(synthetic, "x1 + x2", time="time", status="status")
+            >>> fit.conf_int(alpha=0.1).round(2)
+                lower  upper
+            x1   0.16   0.40
+            x2  -0.31   0.15
+        """
         margin = half_widths(self._se, alpha, self._df)
         limits = {"lower": self._coef - margin, "upper": self._coef + margin}
         return pd.DataFrame(limits, index=self._names)
@@ -110,6 +120,15 @@ class Coefficients(Displayed):
 
         ``ratio`` is exp(coef), and ``lower`` and ``upper`` are its confidence limits. Under the
         jackknife, ``z`` is referred to Student's t, whose degrees of freedom follow as ``df``.
+
+        Example:
+            >>> from mixcens.simulation import FineGrayDesign
+            >>> synthetic = FineGrayDesign(n=1000).simulate(seed=1)
+            >>> fit = mixcens.fine_gray(synthetic, "x1 + x2", time="time", status="status")
+            >>> fit.summary().round(2)
+                coef    se  ratio  lower  upper     z     p
+            x1  0.28  0.07   1.32   1.15   1.52  3.83  0.00
+            x2 -0.08  0.14   0.92   0.70   1.22 -0.58  0.56
         """
         table = summary_table(self._coef, self._se, self._names, alpha=alpha, df=self._df)
         return table.assign(df=self._df) if self._show_df else table
@@ -120,6 +139,14 @@ class Coefficients(Displayed):
         Args:
             contrast: Multipliers by name, such as ``{"a": 1, "b": -1}``; a list of those; or a
                 matrix with a column for each coefficient.
+
+        Example:
+            >>> from mixcens.simulation import FineGrayDesign
+            >>> synthetic = FineGrayDesign(n=1000).simulate(seed=1)
+            >>> fit = mixcens.fine_gray(synthetic, "x1 + x2", time="time", status="status")
+            >>> fit.contrast({"x1": 1, "x2": -1}).round(2)
+                     coef    se  ratio  lower  upper     z     p
+            x1 - x2  0.36  0.17   1.43   1.04   1.98  2.17  0.03
         """
         rows = wald.contrast_matrix(contrast, self._names)
         L = rows.to_numpy()
@@ -145,6 +172,17 @@ class Coefficients(Displayed):
             ``chi2, df, p``, with a row for each test. Under the jackknife and after pooling, the
             covariance has only ``df_variance`` degrees of freedom, and ``p`` is from Hotelling's
             T-squared.
+
+        Example:
+            >>> from mixcens.simulation import FineGrayDesign
+            >>> synthetic = FineGrayDesign(n=1000).simulate(seed=1)
+            >>> fit = mixcens.fine_gray(synthetic, "x1 + x2", time="time", status="status")
+            >>> fit.wald_test("x1").round(2)
+                 chi2  df    p
+            x1  14.67   1  0.0
+            >>> fit.wald_test([{"x1": 1}, {"x2": 1}]).round(2)  # both at once
+                    chi2  df    p
+            x1, x2  14.7   2  0.0
         """
         if hypothesis is None:
             tests = self._term_tests()
@@ -170,7 +208,15 @@ class Coefficients(Displayed):
         return pd.DataFrame(results, index=list(tests), columns=columns)
 
     def plot_forest(self, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
-        """Draw each ratio with its confidence interval."""
+        """Draw each ratio with its confidence interval.
+
+        Example:
+            >>> from mixcens.simulation import FineGrayDesign
+            >>> synthetic = FineGrayDesign(n=1000).simulate(seed=1)
+            >>> fit = mixcens.fine_gray(synthetic, "x1 + x2", time="time", status="status")
+            >>> fit.plot_forest().get_xlabel()
+            'Subdistribution hazard ratio (95% interval)'
+        """
         from mixcens.results.output.forest import forest
 
         label = f"{self._ratio_name} ({100 * (1 - alpha):g}% interval)"

@@ -45,6 +45,21 @@ class CensoringComparison(Displayed):
         positivity: For each method, the ``smallest_G`` of any subject at an event or a terminal
             event, how many of these have G below 0.05 (``below``), and the first time that one
             does (``from_time``).
+
+    Example:
+        >>> from mixcens.simulation import Exponential, FineGrayDesign
+        >>> admin = Exponential(0.2, (0.7, 0))  # x1 shortens follow-up
+        >>> synthetic = FineGrayDesign(n=4000, admin=admin).simulate(seed=1)
+        >>> columns = {"time": "time", "status": "status", "admin_time": "admin_time"}
+        >>> fit = mixcens.fine_gray(synthetic, "x1", **columns)
+        >>> comparison = fit.compare_censoring()
+        >>> comparison.estimates.round(2)
+                             coef    se
+        coefficient method
+        x1          RA-IPCW  0.21  0.04
+                    Adm      0.33  0.04
+        >>> comparison.differences["in_se"].round(1).tolist()
+        [2.8]
     """
 
     estimates: pd.DataFrame

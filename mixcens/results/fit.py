@@ -120,6 +120,15 @@ class Fit(Coefficients):
 
         Returns:
             ``time, estimate, se, lower, upper``, after the columns of ``strata`` if there are any.
+
+        Example:
+            >>> from mixcens.simulation import FineGrayDesign
+            >>> synthetic = FineGrayDesign(n=1000).simulate(seed=1)
+            >>> fit = mixcens.fine_gray(synthetic, "x1 + x2", time="time", status="status")
+            >>> fit.baseline(times=[1, 3]).round(3)
+               time  estimate     se  lower  upper
+            0   1.0     0.079  0.010  0.061  0.102
+            1   3.0     0.165  0.018  0.134  0.203
         """
         return prediction.baseline(self._fitted, times, Confidence(alpha, simultaneous, seed)).table
 
@@ -138,6 +147,15 @@ class Fit(Coefficients):
 
         Returns:
             ``time, estimate, se, lower, upper``, subject by subject, with the index of ``newdata``.
+
+        Example:
+            >>> from mixcens.simulation import FineGrayDesign
+            >>> synthetic = FineGrayDesign(n=1000).simulate(seed=1)
+            >>> fit = mixcens.fine_gray(synthetic, "x1 + x2", time="time", status="status")
+            >>> fit.predict(synthetic[:2], times=3).round(3)
+               time  estimate     se  lower  upper
+            0   3.0     0.109  0.015  0.083  0.142
+            1   3.0     0.196  0.022  0.157  0.242
         """
         newdata = as_table(newdata, "newdata")
         confidence = Confidence(alpha, simultaneous, seed)
@@ -163,6 +181,14 @@ class Fit(Coefficients):
         Args:
             treatment: A column of the formula.
             values: Its values to compare, the reference first. By default, all that it takes.
+
+        Example:
+            >>> from mixcens.simulation import FineGrayDesign
+            >>> synthetic = FineGrayDesign(n=1000).simulate(seed=1)
+            >>> fit = mixcens.fine_gray(synthetic, "x1 + x2", time="time", status="status")
+            >>> fit.standardise("x1", times=3).difference.round(3)
+               x1  time  estimate    se  lower  upper
+            0   1   3.0     0.076  0.02  0.037  0.114
         """
         confidence = Confidence(alpha, simultaneous, seed)
         return standardised.standardise(
@@ -176,6 +202,15 @@ class Fit(Coefficients):
         compared with multiplier resamples, which include the censoring term. A coefficient of
         ``time_varying`` is tested within its own period. The test always rests on the influence,
         whatever ``inference`` is.
+
+        Example:
+            >>> from mixcens.simulation import FineGrayDesign
+            >>> synthetic = FineGrayDesign(n=1000).simulate(seed=1)
+            >>> fit = mixcens.fine_gray(synthetic, "x1 + x2", time="time", status="status")
+            >>> fit.check_proportionality().table.round(1)
+                supremum    p
+            x1       0.5  0.9
+            x2       1.2  0.1
         """
         return proportionality.check_proportionality(self._fitted, seed)
 
@@ -185,6 +220,15 @@ class Fit(Coefficients):
         It sets this fit, which needs ``admin_time``, beside classical IPCW (RA-IPCW). If the fit
         has ``censoring_strata`` or ``censoring_formula``, the mixed estimator with one
         Kaplan-Meier curve (R-IPCW-Adm) joins them. It warns if G for loss falls below 0.05.
+
+        Example:
+            >>> from mixcens.simulation import Exponential, FineGrayDesign
+            >>> admin = Exponential(0.2, (0.7, 0))  # x1 shortens follow-up
+            >>> synthetic = FineGrayDesign(n=4000, admin=admin).simulate(seed=1)
+            >>> columns = {"time": "time", "status": "status", "admin_time": "admin_time"}
+            >>> fit = mixcens.fine_gray(synthetic, "x1", **columns)
+            >>> str(fit.compare_censoring()).split(":")[0]
+            'The censoring adjustment matters here'
         """
         return comparison.compare_censoring(self._fitted)
 
@@ -217,6 +261,15 @@ class Fit(Coefficients):
             units, which under ``time_varying`` is 0 outside its period; and the columns of
             ``strata`` and ``cluster``. A name that is taken gains an underscore, as in ``weight_``.
             ``weight`` includes the sampling weight. A fit without ``id`` takes the table's index.
+
+        Example:
+            >>> from mixcens.simulation import FineGrayDesign
+            >>> synthetic = FineGrayDesign(n=1000).simulate(seed=1)
+            >>> fit = mixcens.fine_gray(synthetic, "x1 + x2", time="time", status="status")
+            >>> fit.weighted_rows().head(2).round(2)
+               id  start  stop  event  weight   x1   x2
+            0   0    0.0  5.86      0     1.0 -1.0  1.0
+            1   1    0.0  6.00      0     1.0  1.0  0.0
         """
         return weighted_rows(self._fitted, max_rows)
 
@@ -229,7 +282,15 @@ class Fit(Coefficients):
         seed: int = 0,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """Draw `baseline` with its interval: at the default times, to the end of follow-up."""
+        """Draw `baseline` with its interval: at the default times, to the end of follow-up.
+
+        Example:
+            >>> from mixcens.simulation import FineGrayDesign
+            >>> synthetic = FineGrayDesign(n=1000).simulate(seed=1)
+            >>> fit = mixcens.fine_gray(synthetic, "x1 + x2", time="time", status="status")
+            >>> fit.plot_baseline(simultaneous=True).get_ylabel()
+            'Baseline cumulative subdistribution hazard'
+        """
         table = prediction.baseline(self._fitted, times, Confidence(alpha, simultaneous, seed))
         quantity = f"Baseline {baseline_link(self._fitted).quantity.lower()}"
         return plots.curves(table.drawn(), quantity, ax)
@@ -248,6 +309,14 @@ class Fit(Coefficients):
 
         The legend shows the index of ``newdata`` if that is text, and else the covariates that
         differ between its rows.
+
+        Example:
+            >>> from mixcens.simulation import FineGrayDesign
+            >>> synthetic = FineGrayDesign(n=1000).simulate(seed=1)
+            >>> fit = mixcens.fine_gray(synthetic, "x1 + x2", time="time", status="status")
+            >>> ax = fit.plot_predictions(synthetic[:2].assign(x1=[-1, 1], x2=0))
+            >>> [text.get_text() for text in ax.get_legend().get_texts()]
+            ['x1 = -1', 'x1 = 1']
         """
         newdata = as_table(newdata, "newdata")
         table = self.predict(newdata, times, alpha=alpha, simultaneous=simultaneous, seed=seed)

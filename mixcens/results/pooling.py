@@ -50,7 +50,20 @@ class PooledFit(Coefficients):
     def predict(
         self, newdata: Table, times: ArrayLike | None = None, *, alpha: float = 0.05
     ) -> pd.DataFrame:
-        """`Fit.predict`, pooled at each time on the log of the cumulative function."""
+        """`Fit.predict`, pooled at each time on the log of the cumulative function.
+
+        Example:
+            >>> from mixcens.simulation import FineGrayDesign, Uniform
+            >>> synthetic = FineGrayDesign(admin=Uniform(1, 6)).simulate(seed=1)
+            >>> synthetic.loc[synthetic["status"] != 0, "admin_time"] = None  # never recorded
+            >>> columns = {"time": "time", "status": "status", "admin_time": "admin_time"}
+            >>> tables = [mixcens.impute_admin_time(synthetic, time="time", seed=k) for k in (1, 2)]
+            >>> pooled = mixcens.pool(mixcens.fine_gray(each, "x1", **columns) for each in tables)
+            >>> pooled.predict(synthetic[:1], times=[1, 3]).round(3)
+               time  estimate     se  lower  upper
+            0   1.0     0.070  0.015  0.046  0.106
+            0   3.0     0.115  0.023  0.078  0.169
+        """
         fits = [fit._fitted for fit in self._each()]
         newdata = as_table(newdata, "newdata")
         at = Clock(fits[0].cohort).times(times, None)
@@ -110,6 +123,19 @@ def pool(fits: Iterable[Fit]) -> PooledFit:
 
     Args:
         fits: Two or more fits of the same model, one to each result of `impute_admin_time`.
+
+    Example:
+        >>> from mixcens.simulation import FineGrayDesign, Uniform
+        >>> synthetic = FineGrayDesign(admin=Uniform(1, 6)).simulate(seed=1)
+        >>> synthetic.loc[synthetic["status"] != 0, "admin_time"] = None  # never recorded
+        >>> tables = [mixcens.impute_admin_time(synthetic, time="time", seed=k) for k in range(5)]
+        >>> columns = {"time": "time", "status": "status", "admin_time": "admin_time"}
+        >>> pooled = mixcens.pool(mixcens.fine_gray(each, "x1", **columns) for each in tables)
+        >>> pooled.summary().round(2)
+            coef    se  ratio  lower  upper     z     p
+        x1  0.31  0.12   1.37   1.07   1.75  2.52  0.01
+        >>> pooled.imputation_share.round(3).to_dict()
+        {'x1': 0.006}
     """
     given = list(fits) if isinstance(fits, Iterable) else []
     if len(given) < 2 or not all(isinstance(fit, Fit) and len(fit.params) for fit in given):
