@@ -42,7 +42,7 @@ def require_finite(A: Floats, at_start: Floats, names: Sequence[str]) -> None:
         growth = np.full(len(A), np.inf) if growth.max() == 1 else growth
     if not np.all((growth > 0) & (growth < SEPARATED)):
         settled = (growth > 0) & (growth < SEPARATED**0.5)
-        running = [names[j] for j in np.flatnonzero(~settled)]
+        running = np.array(names)[~settled].tolist()
         raise ConvergenceError(
             f"The coefficient of {', '.join(map(repr, running))} runs off to "
             "infinity: it separates the subjects with events from the rest, as a level without "

@@ -42,7 +42,7 @@ def most_influential(estimate: PointEstimate, unit: Ints, influence: Floats) -> 
     leverage = np.maximum(
         leverage_on_model(estimate, unit, units), leverage_on_curves(estimate, unit, units)
     )
-    large = np.count_nonzero(leverage > LARGE_LEVERAGE)
+    large = int(np.sum(leverage > LARGE_LEVERAGE))
     if large > MOST_REFITS:
         warn(
             f"{large:,} clusters or subjects each carry over {LARGE_LEVERAGE:.0%} of a coefficient "

@@ -99,7 +99,7 @@ def verdict(differences: pd.DataFrame) -> str:
         sentence = (
             "The censoring adjustment makes little difference to the coefficients: at most, {}."
         )
-    name, methods = size.index[size.argmax()]
+    name, methods = size.index[int(size.argmax())]
     return sentence.format(f"{name!r} moves by {size.max():.2f} standard errors ({methods})")
 
 

@@ -76,7 +76,7 @@ class PooledFit(Coefficients):
         fits = self._each()
         share = np.linalg.solve(L @ self._covariance @ L.T, L @ self._between @ L.T)
         own_df = np.mean([fit._df_of(L) for fit in fits]) if self._show_df else np.inf
-        return float(rubins_df(share, len(fits), float(own_df)))
+        return float(rubins_df(np.asarray(share), len(fits), float(own_df)))
 
     def _term_tests(self) -> dict[str, Floats]:
         return self._each()[0]._term_tests()

@@ -88,13 +88,12 @@ def size_of(ax: "Axes") -> Floats:
 
     Their present size will not do, since it changes as the panels are filled.
     """
-    pixels = ax.bbox.size
+    pixels = np.array(ax.bbox.size)
     cell = ax.get_subplotspec()
     if cell is not None and cell.get_topmost_subplotspec() is cell:
         rows, columns = cell.get_gridspec().get_geometry()
-        pixels = (
-            0.75 * ax.figure.bbox.size * [len(cell.colspan) / columns, len(cell.rowspan) / rows]
-        )
+        share = np.array([len(cell.colspan) / columns, len(cell.rowspan) / rows])
+        pixels = 0.75 * share * ax.figure.bbox.size
     return np.asarray(pixels * 72 / ax.figure.dpi)
 
 
