@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 DASHES = ["-", "--", "-.", ":"]
 MARKERS = "os^Dv"
 DODGE = 5  # points between the intervals of two curves at the same time
+MOST_BARS = 25  # more would run together, so the intervals of more points are shaded
+COLUMNS = ["time", "estimate", "lower", "upper"]
 LABELLED = "mixcens-curve-"
 
 
@@ -49,17 +51,23 @@ def draw_steps(ax: "Axes", steps: pd.DataFrame, style: int, opacity: float) -> N
     """A curve that holds each value until the next time."""
     colour = COLOURS[style % len(COLOURS)]
     dashes = DASHES[style % len(DASHES)]
-    time, estimate, lower, upper = steps[["time", "estimate", "lower", "upper"]].to_numpy(float).T
+    time, estimate, lower, upper = steps[COLUMNS].to_numpy(float).T
     ax.step(time, estimate, where="post", color=colour, linestyle=dashes)
     ax.fill_between(time, lower, upper, step="post", color=colour, alpha=opacity, linewidth=0)
 
 
 def draw_points(ax: "Axes", points: pd.DataFrame, style: int, shift: float) -> None:
-    """A curve at a few times, with nothing between them. `shift` moves it sideways, in points."""
+    """A curve at some times, with nothing between them. `shift` moves it sideways, in points."""
     from matplotlib.transforms import ScaledTranslation
 
     colour = COLOURS[style % len(COLOURS)]
     marker = MARKERS[style % len(MARKERS)]
+    if len(points) > MOST_BARS:
+        points = points.sort_values("time")
+        time, estimate, lower, upper = points[COLUMNS].to_numpy(float).T
+        ax.plot(time, estimate, marker, color=colour, markersize=2)
+        ax.fill_between(time, lower, upper, color=colour, alpha=0.15, linewidth=0)
+        return
     bars = ax.vlines(points["time"], points["lower"], points["upper"], color=colour)
     (markers,) = ax.plot(points["time"], points["estimate"], marker, color=colour, markersize=4.5)
     shifted = ax.transData + ScaledTranslation(shift / 72, 0, ax.figure.dpi_scale_trans)
