@@ -15,65 +15,57 @@
 # ---
 
 # %% [markdown]
-# # Two kinds of censoring
+# # 1. Two kinds of censoring
 #
 # **You will learn** the setting and its notation, how administrative censoring differs from loss to
 # follow-up, why a marginal model keeps the dead in its risk set when a Cox model does not, and what
 # we must assume about censoring.
 #
 # This series assumes that you know the Cox model and the Kaplan-Meier curve. It follows the method
-# and notation of Scheike, Mirian, Yokota and Cortese, *The Ghosh-Lin and Fine-Gray models for a mix
-# of administrative and random censoring*, which we call "the paper". The
-# [notation page](../docs/notation.md) lists every symbol.
+# and notation of [Scheike, Mirian, Yokota and Cortese](../docs/bibliography.md#scheike-et-al), *The
+# Ghosh-Lin and Fine-Gray models for a mix of administrative and random censoring*, which we call
+# "the paper". The [notation page](../docs/notation.md) lists every symbol, and the
+# [glossary](../docs/glossary.md) every term.
 #
 # ## How follow-up ends
 #
 # People enter a registry on different dates, and have events: hospital admissions, say. Some die.
 # Some emigrate. The rest are followed until the registry closes.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Imports.
 import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
 from numpy.testing import assert_allclose
 
 import mixcens
 from mixcens.method.follow_up import FollowUp, counting_process, event_times, observed, retained
 from mixcens.simulation import Exponential, GhoshLinDesign, Uniform
-from support.cohort import COLUMNS, MIXED, Cohort, draw, eight
-from support.page import TRUTH, line_of, save_figure, show
+from support.cohort import COLUMNS, MIXED, Cohort, draw, eight, observation_scheme, overview
+from support.page import TRUTH, answer, line_of, save_figure, show, show_figure
 
-# %% tags=["hide-input"]
-entry, closing = np.array([1, 2, 0.5, 5, 1.5]), 10
-events = [[2, 4, 6, 8], [3, 5, 6], [1.5, 3, 4.5], [6, 7.5, 9], []]
-endings = [(10, 0), (7, 0), (6, 2), (10, 0), (3.5, 2)]  # the date, and 0 censored or 2 dead
-rows = [
-    (i + 1, date - entry[i], status, closing - entry[i])
-    for i in range(5)
-    for date, status in [*((date, 1) for date in events[i]), endings[i]]
-]
-
-fig, ax = plt.subplots(figsize=(7.5, 3.2))
-draw(ax, pd.DataFrame(rows, columns=["id", "time", "status", "admin_time"]), entry)
-ax.axvline(closing, color="black", linestyle="--")
-ax.set(xlabel="Calendar time", xlim=(0, 10.6))
-ax.set_xticks([closing], ["End of study"])
-save_figure(fig, "figure-1-observation-scheme")
-plt.show()
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the paper's Figure 1.
+save_figure(observation_scheme(), "figure-1-observation-scheme")
+show_figure(
+    "Five subjects, A to E, on a calendar axis. They enter on different dates. A and D are "
+    "followed to the end of the study, B is lost, and C and E die. For all five, a dotted line "
+    "runs to the end of the study."
+)
 
 # %% [markdown]
 # *Figure 1, redrawn from the paper.* Look at the dotted lines. They run to the end of the study for
-# everyone, even for subjects 3 and 5, who died. That is what sets the two kinds of censoring apart.
+# everyone, even for subjects C and E, who died. That is what sets the two kinds of censoring apart.
 #
 # - **Administrative censoring**, at $C_A$, is the closing date less the date of entry. We know it
 #   for everyone.
 # - **Random censoring**, or *loss*, at $C_R$, is seen only if it comes first. Nobody can say when
-#   subject 5 would have emigrated.
+#   subject E would have emigrated.
 #
 # | Symbol | Meaning, on the scale of time since entry |
 # |---|---|
 # | $D$ | the time of death, or of any terminal event |
-# | $N^*(t)$ | the number of events by $t$; it stops at $D$ |
+# | $N^*(t)$ | the number of events by $t$, seen or not; it stops at $D$ |
 # | $C = C_A \wedge C_R$ | the censoring time; $\wedge$ is the minimum |
 # | $T = D \wedge C$ | the end of observation |
 # | $Y(t) = I(T \ge t)$ | 1 while under observation |
@@ -81,31 +73,42 @@ plt.show()
 # | $X$ | covariates, measured at entry |
 # | $G(t) = P(C_R > t)$ | the chance of not being lost by $t$ |
 #
-# We assume that, **given $X$**, both censoring times are independent of $(N^*, D)$. Until notebook 7
-# we also assume that loss depends on neither $X$ nor $C_A$. The regression models let $C_A$ depend
-# on $X$ in any way at all. A curve without a model does not, as we shall see.
+# We assume that, **given $X$**, both censoring times are independent of $(N^*, D)$. Until
+# [notebook 7](07-censoring-models.ipynb) we also assume that loss depends on neither $X$ nor $C_A$.
+# The regression models let $C_A$ depend on $X$ in any way at all. A curve without a model does not,
+# as we shall see.
 #
 # ## Eight subjects
 #
-# This synthetic cohort stays with us through the series. Subjects 2, 4 and 7 die, 3 and 5 are lost,
-# and 1, 6 and 8 reach their administrative times. Each has one covariate, $x$.
+# This synthetic cohort stays with us through the series. Time now runs from each subject's own
+# entry, in months. Subjects 2, 4 and 7 die, 3 and 5 are lost, and 1, 6 and 8 reach their
+# administrative times. Each has one covariate, $x$.
 
-# %% tags=["hide-input"]
+# %%
+overview()
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the eight.
 draw(plt.subplots(figsize=(7.5, 3.6))[1], eight())
-plt.show()
+show_figure(
+    "The table above as eight timelines from month 0, with marks for events, deaths and losses. "
+    "The dotted lines of the dead, subjects 2, 4 and 7, run on to their administrative times of "
+    "19, 11 and 16."
+)
 
 # %% [markdown]
-# In the table, each event has a row with status 1. A closing row has 2 for death, or 0 for
-# censoring. A censored subject was lost if `time` is less than `admin_time`.
+# The package takes a longer table, `eight()`. Each event has a row with status 1. A closing row has
+# 2 for death, or 0 for censoring. A censored subject was lost if `time` is less than `admin_time`.
 
 # %%
 eight().query("id in [3, 4, 8]")
 
 # %% [markdown]
 # The package reads such a table into a `FollowUp`. Every formula in this series is a function in
-# `mixcens.method`, and `show` prints its real source. `Floats`, `Ints` and `Bools` are NumPy arrays,
-# and the comments give their shapes. For now, every sampling weight is 1 and there is one stratum.
-# `pooled` waits for notebook 2.
+# `mixcens.method`, and `show` prints its real source. `Floats`, `Ints` and `Bools` are NumPy
+# arrays, and the comments give their shapes. For now, every sampling weight is 1, there is one
+# stratum, and each event has the mark 1: it counts once. `as_classical` waits for
+# [notebook 2](02-weights.ipynb).
 
 # %%
 show(FollowUp)
@@ -124,7 +127,10 @@ show(event_times, counting_process)
 # %%
 people = Cohort(eight())
 t = event_times(people.follow_up)
-people.grid(counting_process(people.follow_up, t)).astype(int)
+dN = counting_process(people.follow_up, t)
+
+assert [t[row == 1].tolist() for row in dN] == [[2, 12, 17], [], [], [3], [8], [15], [], [5]]
+people.grid(dN).astype(int)
 
 # %% [markdown]
 # ## Why the dead stay
@@ -137,13 +143,13 @@ people.grid(counting_process(people.follow_up, t)).astype(int)
 # $t \le C_A$, so $dN(t) = I(t \le C_A)\, dN^*(t)$. **If $C_A$ is independent of the events**,
 #
 # $$
-# E\, dN(t) = P(C_A \ge t)\, d\mu(t).
+# E\, dN(t) = P(C_A \ge t)\, d\mu(t). \tag{1.1}
 # $$
 #
 # Replace both expectations by counts, solve for $d\mu$, and add up:
 #
 # $$
-# \hat\mu(t) = \sum_{s \le t} \frac{\sum_i dN_i(s)}{\sum_i I(s \le C_{Ai})}.
+# \hat\mu(t) = \sum_{s \le t} \frac{\sum_i dN_i(s)}{\sum_i I(s \le C_{Ai})}. \tag{1.2}
 # $$
 #
 # The denominator, the **risk set**, holds everyone whose follow-up *would* still be open, dead or
@@ -157,11 +163,14 @@ people.grid(counting_process(people.follow_up, t)).astype(int)
 show(observed, retained)
 
 # %% [markdown]
-# Here they are for the six who were not lost.
+# Here they are for the six who were not lost. In every month, the two parts must add up.
 
 # %%
 not_lost = eight().query("id not in [3, 5]")
 six = Cohort(not_lost)
+for month in range(22):
+    parts = 1 * observed(month, six.T) + retained(month, six.T, six.dead, six.C_A)
+    assert np.array_equal(parts, month <= six.C_A)
 
 events = six.dN.sum(axis=0)
 living = np.array([observed(t, six.T).sum() for t in six.t])
@@ -181,14 +190,30 @@ assert_allclose(mean, by_hand)
 assert_allclose(mixcens.marginal_mean(not_lost, **MIXED).table["estimate"], by_hand)
 
 # %% [markdown]
-# ## What breaks without them
+# ## Synthetic studies
+#
+# Eight subjects cannot show a bias, so we also simulate. `GhoshLinDesign` draws `n` subjects, each
+# with $x_1 = \pm 1$ and $x_2 = 0$ or 1 by the toss of a coin, and follows them to time 6 at most.
+# Write $r = e^{\beta_1 x_1 + \beta_2 x_2}$. [Notebook 9](09-simulation-ghosh-lin.ipynb) has the
+# details.
+#
+# | Argument | What it sets | Unless given |
+# |---|---|---|
+# | `beta` | $(\beta_1, \beta_2)$ | $(0.3, -0.3)$ |
+# | `rho1` | the true mean number of events, $\rho_1 (1 - e^{-t})\, r$ | 1 |
+# | `rho2` | the cumulative hazard of death, $\rho_2 (1 - e^{-t}) / r$ | 2 |
+# | `frailty_variance` | the variance of a hidden factor, which brings a subject both more events and an earlier death | 1 |
+# | `admin`, `loss` | how $C_A$ and $C_R$ are drawn: `Uniform(0, 6)`, say, or `Exponential(0.5, (a, b))` for the rate $0.5\, e^{a x_1 + b x_2}$ | none before 6 |
+#
+# ## What breaks without the dead
 #
 # Divide by the number under observation, as a Cox model does, and you get the Nelson-Aalen
 # estimator. It estimates something else: the rate *among survivors*,
 # $dR(t) = E\{dN^*(t) \mid D \ge t\}$. The two are linked by $d\mu(t) = P(D \ge t)\, dR(t)$.
 #
-# In these synthetic data $\mu(t) = 1 - e^{-t}$ and $P(D \ge t) = e^{-\mu(t)}$, so that
-# $R(t) = e^{\mu(t)} - 1$. To drop the dead from the risk set, we call them censored.
+# With $\beta = 0$ and $\rho_2 = 1$, the design has $\mu(t) = 1 - e^{-t}$ and
+# $P(D \ge t) = e^{-\mu(t)}$, so that $R(t) = e^{\mu(t)} - 1$. To drop the dead from the risk set,
+# we call them censored.
 
 # %%
 design = GhoshLinDesign(n=20_000, beta=(0, 0), rho2=1, admin=Uniform(0, 6))
@@ -200,13 +225,17 @@ mu = 1 - np.exp(-t)
 assert np.all(abs(kept["estimate"] - mu) <= 4 * kept["se"])
 assert np.all(abs(dropped["estimate"] - (np.exp(mu) - 1)) <= 4 * dropped["se"])
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the two curves.
 plt.plot(t, dropped["estimate"], "--", color="black", label="dead dropped")
 plt.plot(t, kept["estimate"], **line_of("Adm") | {"label": "dead kept until $C_A$"}, linewidth=2.5)
 plt.plot(t, mu, **TRUTH | {"label": "the true mean"})
 plt.gca().set(xlabel="Time", ylabel="Events per subject", title="Synthetic data")
 plt.legend()
-plt.show()
+show_figure(
+    "Events per subject against time. With the dead kept, the estimate follows the true mean, "
+    "which levels off at 1. With the dead dropped, it rises to about 1.7."
+)
 
 # %% [markdown]
 # This is why a Cox model never needs to know the kind of censoring. It conditions on being alive
@@ -215,20 +244,21 @@ plt.show()
 #
 # ## What breaks if $C_A$ goes with the events
 #
-# Our derivation took $C_A$ to be independent of the events outright, which is more than independence
-# given $X$. Suppose that those with many events tend to enter late. They then leave the risk set
-# early, and the later part of the curve describes the others.
+# Equation (1.1) took $C_A$ to be independent of the events outright, which is more than
+# independence given $X$. Suppose that those with many events tend to enter late. They then leave
+# the risk set early, and the later part of the curve describes the others.
 #
-# The regression model of Ghosh and Lin (2002) compares like with like. It makes the mean
-# proportional in the covariates:
+# The regression model of [Ghosh and Lin (2002)](../docs/bibliography.md#ghosh-and-lin-2002)
+# compares like with like. It makes the mean proportional in the covariates:
 #
 # $$
-# E\{N^*(t) \mid X\} = \mu_0(t)\, e^{X^T \beta}.
+# E\{N^*(t) \mid X\} = \mu_0(t)\, e^{X^T \beta}. \tag{1.3}
 # $$
 #
-# It says nothing about how a subject's events depend on each other, or on death. Notebook 3 fits it;
-# here we only call it. In these synthetic data, $x_1 = 1$ brings more events and an earlier $C_A$
-# than $x_1 = -1$. We estimate the whole cohort's mean at $t = 3$ in three ways.
+# It says nothing about how a subject's events depend on each other, or on death.
+# [Notebook 3](03-estimating-equation.ipynb) fits it; here we only call it. In these synthetic data,
+# $x_1 = 1$ brings more events and an earlier $C_A$ than $x_1 = -1$. We estimate the whole cohort's
+# mean at $t = 3$ in three ways.
 
 # %%
 design = GhoshLinDesign(n=100_000, rho2=1, admin=Exponential(0.5, (1, 0)))
@@ -252,42 +282,77 @@ assert one_curve["estimate"] < truth - 15 * one_curve["se"]
 assert_allclose([of_groups, of_model], truth, atol=4 * one_curve["se"])
 
 # %% [markdown]
-# The one curve is 12% too low, and its standard error gives no hint of it. **A curve without a model
-# needs $C_A$, and loss too, to be independent of whatever drives the events, within each group.**
-# The remedy is to put what they share into the groups, as `by="x1"` does, or into a model.
+# The one curve is 12% too low, and its standard error gives no hint of it. **A curve without a
+# model needs $C_A$, and loss too, to be independent of whatever drives the events, within each
+# group.** The remedy is to put what they share into the groups, as `by="x1"` does, or into a model.
 #
-# We still need to deal with loss, which is [the next notebook](02-weights.ipynb).
+# ## What to remember
+#
+# - We know $C_A$ for everyone, even the dead. We see a loss only if it comes first.
+# - A marginal mean is an average over all who enter, so the dead stay in its risk set until $C_A$.
+# - Dropping them estimates the rate among survivors, which is another thing.
+# - $C_A$ needs no model, but must be independent of the events, given the covariates or groups.
+# - Loss is still to be dealt with, in [notebook 2](02-weights.ipynb).
 #
 # ## Exercises
 #
 # **1.** Nobody among the six is censored before month 9. Show that $\hat\mu(8)$ is then a plain
 # average.
 
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 1</summary>
+#
+# Up to month 8 the denominator of (1.2) is 6, so $\hat\mu(8) = \frac16 \sum_i N_i(8) = 3/6$.
+#
+# </details>
+
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. The denominator is 6 throughout, so the sum is the number of events over 6.
+# Code for solution 1.
 counts = six.dN[:, six.t <= 8].sum(axis=1)
 assert_allclose(mixcens.marginal_mean(not_lost, **MIXED, times=8).table["estimate"], counts.mean())
 
 # %% [markdown]
 # **2.** Suppose that subject 4 had entered nine months earlier, so that $C_A = 20$. Nothing that we
-# observe of this subject changes. Does $\hat\mu(17)$?
+# observe of this subject changes. Does $\hat\mu(17)$ of the six? Work it out.
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 2</summary>
+#
+# Yes. The risk sets at months 12, 15 and 17 grow from 4, 4 and 3 to 5, 5 and 4. So the estimate
+# falls from 1.33 to $\frac36 + \frac15 + \frac15 + \frac14 = 1.15$.
+#
+# </details>
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2. Yes: the risk sets at 12, 15 and 17 grow from 4, 4 and 3 to 5, 5 and 4.
+# Code for solution 2.
 earlier = not_lost.assign(admin_time=not_lost["admin_time"].mask(not_lost["id"] == 4, 20))
 changed = mixcens.marginal_mean(earlier, **MIXED, times=17).table
 assert_allclose(changed["estimate"], 3 / 6 + 1 / 5 + 1 / 5 + 1 / 4)
+answer(changed["estimate"], "the mean of the six at month 17, after the change")
 
 # %% [markdown]
 # **3.** A treatment triples the hazard of death, and leaves the survivors' event rate as it was.
 # What does it do to the marginal mean? Take a rate of 1, hazards of 0.2 and 0.6, and $t = 5$.
 
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 3</summary>
+#
+# With the hazard $a$, the mean is
+#
+# $$
+# \mu(5) = \int_0^5 e^{-as}\, ds = \frac{1 - e^{-5a}}{a},
+# $$
+#
+# which falls from 3.16 to 1.58. A lower marginal mean is not always good news: report mortality
+# beside it.
+#
+# </details>
+
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 3. The mean is the integral of exp(-hazard s), so it halves. A lower marginal mean is
-# not always good news: report mortality beside it.
+# Code for solution 3.
 rng, means = np.random.default_rng(1), {}
 for hazard in (0.2, 0.6):
     means[hazard] = (1 - np.exp(-5 * hazard)) / hazard
     counts = rng.poisson(np.minimum(rng.exponential(1 / hazard, 100_000), 5))
     assert abs(counts.mean() - means[hazard]) < 4 * counts.std() / np.sqrt(100_000)
-assert_allclose(means[0.6] / means[0.2], 0.5, atol=0.01)
+answer([means[0.2], means[0.6]], "the means at time 5, with the hazards 0.2 and 0.6")

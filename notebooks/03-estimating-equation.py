@@ -15,7 +15,7 @@
 # ---
 
 # %% [markdown]
-# # The estimating equation
+# # 3. The estimating equation
 #
 # **You will learn** how the weights turn into an estimate of $\beta$, why its equation is unbiased,
 # how Newton's method solves it, and how pooling the two kinds of censoring goes wrong.
@@ -26,9 +26,11 @@
 # watched equally. The fair question, at each event, is this: given who was in the weighted risk
 # set, how surprising is it that the event fell to this subject?
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Imports.
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -49,11 +51,11 @@ from mixcens.method.estimating_equation import (
     score,
 )
 from mixcens.method.loss import hazard_of_loss, kaplan_meier, losses
-from mixcens.method.newton import newton, solve, without_overshoot
+from mixcens.method.newton import newton, newton_step, solve, without_overshoot
 from mixcens.method.weights import weights
 from mixcens.simulation import Exponential, GhoshLinDesign, Scenario, run_study, summarise
-from support.cohort import COLUMNS, MIXED, Cohort, eight
-from support.page import GREY, show
+from support.cohort import COLUMNS, MIXED, Cohort, eight, tied
+from support.page import GREY, answer, show, show_figure
 from support.slider import Frame, slider
 
 # %%
@@ -76,46 +78,58 @@ people.by_time(x_of_event=x @ dN, weight_with_x1=x @ w, weight_with_x0=(1 - x) @
 # | `f @ w` | $\sum_i f_i\, w_i(t)$ | a sum over subjects, at each time |
 # | `w @ g` | $\sum_t w_i(t)\, g(t)$ | an integral over time, for each subject |
 #
-# So `x @ w`, above, is the weight of those with $x = 1$. Every integral that we compute is
-# a sum over the event times. With ones for `f` or `g`, the products are `w.sum(axis=0)` and
-# `w.sum(axis=1)`. The type `Matrix` is anything that has these products, which notebook 8 puts to use.
-
-# %% [markdown]
+# So `x @ w`, above, is the weight of those with $x = 1$. Every integral that we compute is a sum
+# over the event times. With ones for `f` or `g`, the products are `w.sum(axis=0)` and
+# `w.sum(axis=1)`. The type `Matrix` is anything that has these products, which
+# [notebook 8](08-fast-sums.ipynb) puts to use.
+#
 # ## Deriving it
 #
-# Write $r_i = e^{X_i^T\beta}$. The model says that subject $i$ expects $r_i\, d\mu_0(t)$ events at
-# $t$. Observed less expected is the residual
+# Write $r_i = e^{X_i^T\beta}$. The model (1.3) says that subject $i$ expects $r_i\, d\mu_0(t)$
+# events at $t$. Observed less expected is the residual
 #
 # $$
 # dM_i(t) = dN_i(t) - r_i\, d\mu_0(t).
 # $$
 #
 # **The weighted residual has mean zero.** We miss an event only after censoring, where the weight
-# is 0, so $w\, dN = w\, dN^*$. Notebook 2 showed that averaging over $C_R$ turns $w(t)$ into
+# is 0, so $w\, dN = w\, dN^*$. By (2.3), averaging over $C_R$ turns $w(t)$ into
 # $I(t \le C_A)\, G(t-)$, whatever the history. So
 #
 # $$
 # \begin{aligned}
-# E\{ w(t)\, dM(t) \mid X, C_A \}
-# &= I(t \le C_A)\, G(t-)\; E\{ dN^*(t) - r\, d\mu_0(t) \mid X, C_A \} \\
+# & E\{ w(t)\, dM(t) \mid X, C_A \} \\
+# &= I(t \le C_A)\, G(t-) \\
+# &\quad \times E\{ dN^*(t) - r\, d\mu_0(t) \mid X, C_A \} \\
 # &= 0.
-# \end{aligned}
+# \end{aligned} \tag{3.1}
 # $$
 #
 # The last step is the model, with $C_A$ independent of the events given $X$. We conditioned on
 # $C_A$, and never needed its distribution. That is the whole point of the method.
 #
+# **$M$ is not a martingale.** A Cox model's residual has mean zero given the subject's whole past.
+# Ours has it only given $X$: after a death, we know that $dM$ is negative. That does no harm, for
+# an unbiased equation needs only (3.1). We lose just Cox's shortcut to the variance, and
+# [notebook 4](04-influence-and-q.ipynb) does without it.
+#
 # A quantity with mean zero given $X$ keeps it when multiplied by any function of $X$. Multiply by 1
 # and by $X$, and ask the data to agree:
 #
 # $$
-# \sum_i w_i(t)\, dM_i(t) = 0 \text{ at each } t, \qquad \sum_i \int X_i\, w_i(t)\, dM_i(t) = 0.
+# \begin{gathered}
+# \sum_i w_i(t)\, dM_i(t) = 0 \text{ at each } t, \\
+# \sum_i \int X_i\, w_i(t)\, dM_i(t) = 0.
+# \end{gathered}
 # $$
 #
 # An event that we see has weight 1, so $w\, dN = dN$. The first equation then gives the baseline:
 #
 # $$
-# d\hat\mu_0(t) = \frac{dN_\bullet(t)}{S_0(t)}, \qquad S_0(t) = \sum_i w_i(t)\, r_i.
+# \begin{gathered}
+# d\hat\mu_0(t) = \frac{dN_\bullet(t)}{S_0(t)}, \\
+# S_0(t) = \sum_i w_i(t)\, r_i.
+# \end{gathered} \tag{3.2}
 # $$
 
 # %%
@@ -125,12 +139,12 @@ show(relative_risk, risk_set_total, baseline_jumps)
 # Put that in the second equation, and the baseline is gone:
 #
 # $$
-# U(\beta) = \sum_i \int \{ X_i - \bar x(t) \}\, dN_i(t) = 0, \qquad
-# \bar x(t) = \frac{S_1(t)}{S_0(t)}, \qquad S_1(t) = \sum_i w_i(t)\, r_i X_i.
+# U(\beta) = \sum_i \int \{ X_i - \bar x(t) \}\, dN_i(t) = 0. \tag{3.3}
 # $$
 #
-# This is the paper's equation 2. It is the Cox score, with $w_i(t)$ in place of $Y_i(t)$:
-# $\bar x(t)$ is the covariate that we expect of whoever has an event at $t$.
+# Here $\bar x = S_1 / S_0$, with $S_1(t) = \sum_i w_i(t)\, r_i X_i$, is the covariate that we
+# expect of whoever has an event at $t$. This is the paper's equation 2. It is the score of
+# [Cox (1972)](../docs/bibliography.md#cox-1972), with $w_i(t)$ in place of $Y_i(t)$.
 
 # %%
 show(risk_set_mean, score)
@@ -162,11 +176,10 @@ people.by_time(S0=S0, xbar=xbar[:, 0], share_of_U=x @ dN - xbar[:, 0])
 # $S_2(t) = \sum_i w_i(t)\, r_i X_i X_i^T$. By the quotient rule, the **information** is
 #
 # $$
-# A(\beta) = -\frac{\partial U}{\partial \beta}
-# = \int \Big\{ \frac{S_2(t)}{S_0(t)} - \bar x(t)\, \bar x(t)^T \Big\}\, dN_\bullet(t).
+# A = -\frac{\partial U}{\partial \beta} = \int \Big( \frac{S_2}{S_0} - \bar x\, \bar x^T \Big)\, dN_\bullet.
 # $$
 #
-# We need not form $S_2$. As $dN_\bullet / S_0 = d\hat\mu_0$, the first term is
+# We need not form $S_2$. By (3.2), the first term is
 # $\sum_i X_i X_i^T \int w_i(t)\, r_i\, d\hat\mu_0(t)$, and that integral is the number of events
 # that the model expects of subject $i$.
 
@@ -174,8 +187,8 @@ people.by_time(S0=S0, xbar=xbar[:, 0], share_of_U=x @ dN - xbar[:, 0])
 show(expected_events, information)
 
 # %% [markdown]
-# The braces hold the variance of $X$ in the risk set, which is never negative. So $U$ is the slope
-# of a concave function, and its root is that function's peak:
+# The parentheses hold the variance of $X$ in the risk set, which is never negative. So $U$ is the
+# slope of a concave function, and its root is that function's peak:
 #
 # $$
 # \ell(\beta) = \sum_i \int \{ X_i^T \beta - \log S_0(t) \}\, dN_i(t).
@@ -189,25 +202,29 @@ show(log_likelihood, evaluate)
 
 # %% [markdown]
 # We check both slopes numerically. An $x$ of 0 or 1 has $x^2 = x$, which would hide a mix-up of
-# $S_1$ and $S_2$, so we make up a second covariate.
+# $S_1$ and $S_2$. So we take the tied cohort of [notebook 2](02-weights.ipynb), which has a second
+# covariate, $z$.
 
 # %%
-two = np.column_stack([x, [0.3, -1.2, 0.8, 2.0, -0.5, 1.1, 0.0, -0.9]])
-beta = np.array([0.7, -0.4])
-e = evaluate(w, dN, two, beta)
+two = Cohort(tied(), ["x", "z"])
+loss = losses(two.follow_up)
+w_tied = weights(two.follow_up, [kaplan_meier(loss.u, hazard_of_loss(loss))] * 8, two.t)
+tied_at = partial(evaluate, w_tied, two.dN, two.X)  # the equation, as a function of beta
+
+e = tied_at(np.array([0.7, -0.4]))
 for j, step in enumerate(1e-5 * np.eye(2)):
-    up, down = evaluate(w, dN, two, beta + step), evaluate(w, dN, two, beta - step)
+    up, down = tied_at(e.beta + step), tied_at(e.beta - step)
     assert_allclose((up.log_likelihood - down.log_likelihood) / 2e-5, e.U[j], rtol=1e-6)
     assert_allclose((up.U - down.U) / 2e-5, -e.A[j], rtol=1e-6)
 
 # %% [markdown]
 # Newton's method follows the tangent of $U$ to zero: $\beta \leftarrow \beta + A^{-1} U$. Far from
-# the root that can overshoot, so a step is halved until $\ell$ does not fall. It stops when one more
-# step would move $X^T\beta$ by a negligible amount: `step @ e.U / e.events` is the variance of that
-# move in the risk sets. (In the annotations, `E` stands for an `Equation`.)
+# the root that can overshoot, so a step is halved until $\ell$ does not fall. It stops when one
+# more step would move $X^T\beta$ by a negligible amount: `step @ e.U / e.events` is the variance of
+# that move in the risk sets. (In the annotations, `E` stands for an `Equation`.)
 
 # %%
-show(newton, without_overshoot, solve)
+show(newton_step, newton, without_overshoot, solve)
 
 # %% [markdown]
 # `solve` starts at 0. We start further off, to have something to see, and check the root against a
@@ -223,7 +240,8 @@ fit = mixcens.ghosh_lin(eight(), "x", **MIXED)
 assert_allclose([guesses[-1].beta[0], solve(w, dN, X).beta[0], fit.params["x"]], root, rtol=1e-6)
 print(f"Mean ratio: {np.exp(root):.3f}")
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the score.
 grid = np.linspace(-2, 2.5, 100)
 corners = [(e.beta[0], height) for e in guesses for height in (0, e.U[0])]
 plt.axhline(0, color=GREY, linewidth=0.8)
@@ -231,14 +249,29 @@ plt.plot(grid, [equation_at(beta).U for beta in grid[:, None]], label=r"$U(\beta
 plt.plot(*np.transpose(corners), "--.", color="black", linewidth=1, label="Newton's steps")
 plt.gca().set(xlabel=r"$\beta$", ylabel="Score", title="Synthetic subjects")
 plt.legend()
-plt.show()
+show_figure(
+    "The score falls as beta rises, and crosses zero at 0.43. Newton's steps go from minus 1.2 to "
+    "1.0, back to 0.38, and then to the root."
+)
+
+# %% [markdown]
+# With two covariates, the step must solve $A \cdot \text{step} = U$. And from a wild start, the
+# halving must keep $\ell$ rising.
+
+# %%
+first, second, *_ = newton(tied_at, beta=np.zeros(2))
+assert_allclose(first.A @ (second.beta - first.beta), first.U)
+
+start, after_a_step = islice(newton(equation_at, beta=np.array([-4.0])), 2)
+assert after_a_step.log_likelihood > start.log_likelihood
 
 # %% [markdown]
 # ## Move a dead subject's $C_A$
 #
 # Subject 2 has $x = 0$, and died at month 4 with no events. Had this subject entered on another
-# date, we would have seen just the same, but $C_A$ would not be 19. Does that matter to $\hat\beta$?
-# Guess, and then slide. (If you see no slider, run the notebook, or open this page in the book.)
+# date, we would have seen just the same, but $C_A$ would not be 19. Suppose that it were 10.
+# **Would $\hat\beta$ be higher, lower or the same?** Decide, and then slide. (If you see no slider,
+# run the notebook, or open this page in the book.)
 
 # %%
 months, frames = np.arange(21), {}
@@ -248,24 +281,31 @@ for C_A in range(4, 21):
     beta = solve(weights(moved, G, people.t), dN, X).beta[0]
     frames[C_A] = Frame(w=monthly[1], S0=risk_set_total(monthly, r=np.ones(8)), beta=beta)
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the slider.
 slider(frames, months, subject=2, start=19)
 
 # %% [markdown]
-# The longer subject 2 stays, the more weight without events the group with $x = 0$ has, and the
-# higher $x = 1$ stands beside it. $\hat\beta$ rises only when $C_A$ reaches an event time, because
-# $U$ reads the risk set nowhere else. $\hat G$ does not move: the dead are not at risk of loss.
+# <details><summary>After the vote</summary>
+#
+# Lower: 0.255, against 0.433. The longer subject 2 stays, the more weight without events the group
+# with $x = 0$ has, and the higher $x = 1$ stands beside it. $\hat\beta$ moves only when $C_A$
+# reaches an event time, because (3.3) reads the risk set nowhere else. $\hat G$ does not move: the
+# dead are not at risk of loss.
+#
+# </details>
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Check what is said after the vote.
 rises_at = [C_A for C_A in range(5, 21) if frames[C_A].beta > frames[C_A - 1].beta + 1e-9]
 assert rises_at == [t for t in people.t if t > 4]
-print(f"The estimate is {frames[4].beta:.3f} at C_A = 4, and {frames[19].beta:.3f} at C_A = 19.")
+assert_allclose([frames[10].beta, frames[19].beta], [0.255, 0.433], atol=5e-4)
 
 # %% [markdown]
 # ## What breaks if all censoring is pooled
 #
-# Classical IPCW estimates one curve $G_C$ for all censoring. Suppose that a covariate drives $C_A$,
-# so that the true curve is $G_C(t \mid X)$. The living are then present with probability
+# Classical IPCW (2.4) estimates one curve $G_C$ for all censoring. Suppose that a covariate drives
+# $C_A$, so that the true curve is $G_C(t \mid X)$. The living are then present with probability
 # $G_C(t \mid X)$, while the dead have mean weight
 #
 # $$
@@ -275,8 +315,10 @@ print(f"The estimate is {frames[4].beta:.3f} at C_A = 4, and {frames[19].beta:.3
 # $D$ no longer drops out. In a group that is censored early, the dead fade too slowly. They swell
 # its risk set while adding no events, and its mean comes out too low.
 #
-# Here $x_1 = 1$ is censored early, and the truth is $\beta_1 = 0.3$. We simulate 200 synthetic
-# studies at each of three strengths.
+# We take the design of [notebook 1](01-two-kinds-of-censoring.ipynb), where the truth is
+# $\beta_1 = 0.3$. $C_A$ has the rate $0.5\, e^{a x_1}$, so the strength $a$ says how much earlier
+# $x_1 = 1$ is censored. Loss has the rate 0.2 for everyone. A `Scenario` names the methods to fit,
+# and `run_study` fits them to 200 synthetic studies at each strength.
 
 
 # %%
@@ -295,15 +337,17 @@ in_errors = summary["bias"] / summary["mc_error"]
 assert (in_errors["R-IPCW-Adm"].abs() < 4).all()
 assert abs(in_errors["RA-IPCW", "0"]) < 4
 assert in_errors["RA-IPCW", "1"] < in_errors["RA-IPCW", "0.5"] < -4
-assert (abs(summary["coverage"]["R-IPCW-Adm"] - 0.95) < 3 * 0.015).all()
-assert summary["coverage"]["RA-IPCW", "1"] < 0.8
-summary[["mean", "bias", "mc_error", "coverage"]].round(3)
+assert summary["bias"]["RA-IPCW", "1"] < -summary["emp_sd"]["RA-IPCW", "1"]
+summary[["mean", "bias", "mc_error", "emp_sd"]].round(3)
 
 # %% [markdown]
-# The mixed estimator stays on target. With 200 studies a coverage has a Monte Carlo error of 0.015,
-# and its three are within three such errors of 0.95. The classical one is fine at strength 0, and
-# then its bias grows, and its intervals cover too seldom. More data does not help, for it converges
-# to the wrong value. Here is one study of 50,000.
+# The mixed estimator, R-IPCW-Adm, stays within Monte Carlo error of the truth. The classical one is
+# fine at strength 0, and then its bias outgrows `emp_sd`, the spread between studies. To judge the
+# coverage of intervals takes more studies than these: [notebook 9](09-simulation-ghosh-lin.ipynb)
+# runs 2,000.
+#
+# More data does not help the classical estimator, for it converges to the wrong value. Here is one
+# study of 50,000.
 
 # %%
 large = replace(scenario(1).design, n=50_000).simulate(seed=3)
@@ -315,20 +359,48 @@ assert abs(mixed.params["x1"] - 0.3) < 4 * mixed.bse["x1"]
 assert classical.params["x1"] < 0.3 - 8 * classical.bse["x1"]
 
 # %% [markdown]
+# ## What to remember
+#
+# - The weighted residual has mean zero given $X$ and $C_A$, so $C_A$ needs no model.
+# - $\hat\beta$ solves (3.3), which is Cox's score with weights. Newton's step is $A^{-1} U$.
+# - Classical IPCW with one curve is biased when a covariate drives $C_A$, however large the study.
+#
 # ## Exercises
 #
-# **1.** Add 100 to every $x$. Show from the formula that $U(\beta)$ does not change, and check it.
+# **1.** Work out $U(0)$ from the first table. Then show from (3.3) that $U(\beta)$ does not change
+# if 100 is added to every $x$.
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 1</summary>
+#
+# At $\beta = 0$, $\bar x(t)$ is the share of the weight that has $x = 1$. These shares add up to
+# 3.253, and four events have $x = 1$, so $U(0) = 0.747$.
+#
+# With 100 added, every $r_i$ gains the factor $e^{100\beta}$, which cancels in $S_1 / S_0$. So
+# $x_i$ and $\bar x$ both rise by 100, and their difference stays. Only the baseline changes.
+#
+# </details>
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. Every r_i gains the same factor, which cancels in xbar, and x_i and xbar both rise by
-# 100. Only the baseline changes.
+# Code for solution 1.
+U_0 = 4 - np.sum(x @ w / w.sum(axis=0))
+assert_allclose([U_0, equation_at(np.zeros(1)).U[0]], 0.747, atol=5e-4)
 assert_allclose(evaluate(w, dN, X + 100, np.log([2])).U, U)
+answer(U_0, "U(0) for the eight")
 
 # %% [markdown]
 # **2.** The bias came from the weights of the dead. What is left of it if nobody dies?
 
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 2</summary>
+#
+# Nothing. Both (2.2) and (2.4) are then $I(t \le T)$, so the two methods are the same fit, whatever
+# drives $C_A$.
+#
+# </details>
+
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2. Nothing: both methods are then the same Andersen-Gill fit, whatever drives C_A.
+# Code for solution 2.
 data = GhoshLinDesign(rho2=0, admin=Exponential(0.5, (1, 0))).simulate(seed=3)
 fits = [mixcens.ghosh_lin(data, "x1 + x2", **options) for options in (COLUMNS, MIXED)]
 pd.testing.assert_frame_equal(fits[0].summary(), fits[1].summary())
@@ -337,8 +409,16 @@ pd.testing.assert_frame_equal(fits[0].summary(), fits[1].summary())
 # **3.** Remove the events of all subjects with $x = 0$. What happens to $U(\beta)$, and what does
 # the package do?
 
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 3</summary>
+#
+# Every event now has $x = 1$, and adds $1 - \bar x(t) > 0$ to $U$. So $U$ reaches 0 only as
+# $\beta \to \infty$. There is no estimate, and the package says so.
+#
+# </details>
+
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 3. Every term is 1 - xbar > 0, so U reaches 0 only as beta goes to infinity.
+# Code for solution 3.
 try:
     mixcens.ghosh_lin(eight().query("x == 1 or status != 1"), "x", **MIXED)
 except mixcens.ConvergenceError as error:

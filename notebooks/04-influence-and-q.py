@@ -15,7 +15,7 @@
 # ---
 
 # %% [markdown]
-# # Influence, and the term q(u)
+# # 4. Influence, and the term q(u)
 #
 # **You will learn** where the standard errors come from, why estimating $G$ adds a term to them,
 # and how to check such a formula without trusting any algebra.
@@ -24,10 +24,10 @@
 #
 # Give subject $i$ a sampling weight $v_i$, so that $v_i = 2$ would count them twice. Their
 # **influence** is the derivative $\partial\hat\beta / \partial v_i$, with all weights at 1. We can
-# measure it on our eight synthetic subjects by nudging.
+# measure it with no algebra: nudge one weight up and down, and fit again each time.
 
-# %% tags=["hide-input"]
-import json
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Imports.
 from dataclasses import replace
 from itertools import product
 
@@ -48,18 +48,21 @@ from mixcens.method.influence import (
     still_to_come,
 )
 from mixcens.method.kaplan_meier_loss import KaplanMeier, kaplan_meier_model
-from mixcens.method.loss import kaplan_meier, losses
+from mixcens.method.loss import hazard_of_loss, kaplan_meier, losses
 from mixcens.method.newton import solve
 from mixcens.method.weights import weights
 from mixcens.simulation import Exponential, GhoshLinDesign, Uniform
-from support.cohort import MIXED, Cohort, eight, nudge
+from support.cohort import MIXED, Cohort, eight, nudge, three_hundred, tied
 from support.large import fit_large, simulate
-from support.page import GREY, ROOT, show
+from support.page import GREY, answer, show, show_figure
 from support.region import draw_region
 
 # %%
+show(nudge)
+
+# %%
 people = Cohort(eight()).fitted()
-e = people.e  # notebook 3's equation, at its root
+e = people.e  # the Equation of notebook 3, at its root
 nudged = nudge(lambda rows: mixcens.ghosh_lin(rows, "x", **MIXED, weights="v").params["x"])
 
 assert_allclose(nudged.sum(), 0, atol=1e-8)
@@ -80,15 +83,18 @@ people.by_subject(x=people.X[:, 0], events=people.dN.sum(axis=1), influence=nudg
 # $\hat\beta$ keeps $U = 0$. If a nudge to $v_i$ raises $U$ by $\phi_i$, then $\hat\beta$ must move
 # by $A^{-1}\phi_i$ to bring it back, since $A = -\partial U/\partial\beta$.
 #
-# Hold $G$ fixed for now. Subject $i$ enters $U$ twice. Their events add
+# Hold $G$ fixed for now. Subject $i$ enters the score (3.3) twice. Their events add
 # $\int (X_i - \bar x)\, dN_i$. Their place in the risk set moves $\bar x(t)$ by
-# $w_i r_i (X_i - \bar x)/S_0$, and each event at $t$ subtracts that. Since
-# $dN_\bullet / S_0 = d\hat\mu_0$, the two make the paper's equation 3:
+# $w_i r_i (X_i - \bar x)/S_0$, and each event at $t$ subtracts that. By (3.2), the two make the
+# paper's equation 3:
 #
 # $$
-# \phi_i^R = \int \{X_i - \bar x(t)\}\, w_i(t)\, dM_i(t),
-# \qquad dM_i = dN_i - r_i\, d\hat\mu_0.
+# \phi_i^R = \int \{X_i - \bar x(t)\}\, w_i(t)\, dM_i(t). \tag{4.1}
 # $$
+#
+# Here $dM_i = dN_i - r_i\, d\hat\mu_0$. The name `martingale_integral` is borrowed from the Cox
+# model. Our $M$ is no martingale, and nothing here needs it to be: the variance rests on
+# independence *between* subjects.
 
 # %%
 show(martingale_integral, phi_R)
@@ -108,23 +114,25 @@ people.by_subject(nudged=nudged, own_part=own, missing=missing)
 # ## The part that goes through G
 #
 # Each subject also helps to estimate $G$, and $G$ sets the weights of *other* subjects, the dead.
-# We follow that chain in three steps.
+# We follow that chain in three steps. Throughout, $i$ is the subject whom we nudge, and $k$ a dead
+# subject whose weight moves.
 #
 # **From a subject to the hazard of loss.** At a loss time $u$, that hazard is the quotient
-# $d\hat\Lambda^C = dN^C_\bullet / Y_\bullet$ of those lost, $\sum_k v_k\, dN^C_k$, and those at
-# risk, $\sum_k v_k Y_k$. Nudging $v_i$ moves the first by $dN^C_i$ and the second by $Y_i$. By the
-# quotient rule,
+# $d\hat\Lambda^C = dN^C_\bullet / Y_\bullet$ of those lost and those at risk, each counted by their
+# $v$. Nudging $v_i$ moves the first by $dN^C_i$ and the second by $Y_i$. By the quotient rule,
 #
 # $$
+# \begin{aligned}
 # \frac{\partial\, d\hat\Lambda^C(u)}{\partial v_i}
-# = \frac{dN^C_i}{Y_\bullet} - \frac{dN^C_\bullet\, Y_i}{Y_\bullet^2}
-# = \frac{dN_i^C - Y_i\, d\hat\Lambda^C}{Y_\bullet}
-# = \frac{dM_i^C(u)}{Y_\bullet(u)}.
+# &= \frac{dN^C_i}{Y_\bullet} - \frac{dN^C_\bullet\, Y_i}{Y_\bullet^2} \\
+# &= \frac{dN_i^C - Y_i\, d\hat\Lambda^C}{Y_\bullet} = \frac{dM_i^C(u)}{Y_\bullet(u)}.
+# \end{aligned}
 # $$
 #
-# The last step names $dM_i^C$, the subject's residual for loss: the *censoring martingale*.
+# The last step names $dM_i^C$, the subject's residual for loss. With the true hazard in it, this
+# one *is* a martingale: the paper's censoring martingale.
 #
-# **From the hazard to the weights.** Until their $C_A$, a dead subject $k$ has
+# **From the hazard to the weights.** By (2.1) and (2.2), until their $C_A$ a dead subject $k$ has
 # $\log w_k(t) = \sum_{D_k \le u < t} \log\{1 - d\hat\Lambda^C(u)\}$. Differentiate, and use
 # $Y_\bullet\,(1 - d\hat\Lambda^C) = Y_\bullet - dN^C_\bullet$:
 #
@@ -138,7 +146,7 @@ people.by_subject(nudged=nudged, own_part=own, missing=missing)
 # The minus signs cancel. Collect everything that multiplies one $u$, and call it $q(u)$:
 #
 # $$
-# q(u) = \sum_{k:\, D_k \le u}\; \int_{t > u} \{X_k - \bar x(t)\}\, w_k(t)\, r_k\, d\hat\mu_0(t).
+# q(u) = \sum_{k:\, D_k \le u}\; \int_{t > u} \{X_k - \bar x(t)\}\, w_k(t)\, r_k\, d\hat\mu_0(t). \tag{4.2}
 # $$
 #
 # So $q(u)$ is **what the subjects already dead at $u$ have yet to take away from the score**. A
@@ -150,26 +158,59 @@ x, xbar = e.X[:, 0], e.xbar[:, 0]
 cells = np.array([(x[k] - xbar) * e.w[k] * e.r[k] * e.dmu for k in range(8)])
 regions = {u: np.outer(people.dead & (people.T <= u), people.t > u) for u in people.u}
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the two regions.
 figure, axes = plt.subplots(1, 2, sharey=True, figsize=(7.6, 3.4))
 for ax, (u, region) in zip(axes, regions.items(), strict=True):
     draw_region(ax, people, cells, region, u)
 axes[0].set_ylabel("Synthetic subject, $k$")
-plt.show()
+show_figure(
+    "Two grids of subjects by event times, holding the integrand. For the loss at month 6, "
+    "subject 2's cells from month 8 on are shaded, and add up to minus 0.31. For the loss at "
+    "month 14, the cells of subjects 2, 4 and 7 from month 15 on are shaded, and add up to minus "
+    "0.08."
+)
 
 # %% [markdown]
 # The dashed lines are the two losses. By month 14 three subjects are dead, but subject 4 is past
 # $C_A = 11$ and has no weight left. Blank cells are 0.
 #
-# The package takes the integrand as a sum of terms $w_k(t)\, f_k\, g(t)$, so that the same code
-# will serve the baseline. $Q_k(u)$ adds up $w_k(t)\, g(t)$ along the shaded part of a row, and
-# $q(u)$ adds up $f_k\, Q_k(u)$ down the rows.
+# The whole chain is then a sum over the loss times, the paper's equation 4:
+#
+# $$
+# \phi_i^C = \sum_u \frac{q(u)}{Y_\bullet(u) - dN^C_\bullet(u)}\, dM_i^C(u). \tag{4.3}
+# $$
 
 # %%
-show(still_to_come, q)
+loss = losses(people.follow_up)
+q_u = np.array([cells[region].sum() for region in regions.values()])
+dM_C = loss.dN - loss.Y * hazard_of_loss(loss)
+through_G = dM_C @ (q_u / (loss.Y - loss.dN).sum(axis=0)) / A
+
+assert_allclose(own + through_G, nudged, atol=1e-8)
+people.by_subject(own_part=own, through_G=through_G, total=own + through_G, nudged=nudged)
 
 # %% [markdown]
-# Ours has two terms: $r_k X_k$ with $d\hat\mu_0$, and $r_k$ with $-\bar x\, d\hat\mu_0$.
+# Now they agree, and the derivation is done.
+#
+# ## The same, in the package
+#
+# The baseline will need this chain again, with other numbers in the cells. So the package builds it
+# from three parts that serve both.
+#
+# **Along a row.** For any function of time $g$, add up $w_k(t)\, g(t)$ over the shaded part of row
+# $k$:
+#
+# $$
+# Q_k(u; g) = I(D_k \le u) \sum_{t > u} w_k(t)\, g(t).
+# $$
+
+# %%
+show(still_to_come)
+
+# %% [markdown]
+# With $g = 1$ it adds up the weights themselves. After month 14, subject 2 has $4/7 + 4/7$ still to
+# come, and subject 7 has $2/3$.
 
 
 # %%
@@ -177,44 +218,57 @@ def Q(g):
     return still_to_come(people.follow_up, e.w, people.t, people.u, g)
 
 
-q_u = q([(e.r * x, Q(e.dmu)), (e.r, Q(-xbar * e.dmu))])
-assert_allclose(q_u, [cells[region].sum() for region in regions.values()])
+weight_to_come = Q(np.ones(len(people.t)))
+assert_allclose(weight_to_come[:, 1], [0, 8 / 7, 0, 0, 0, 0, 2 / 3, 0])
+people.loss_grid(weight_to_come).loc[[2, 4, 7]]
 
 # %% [markdown]
-# The whole chain is then a sum over the loss times:
+# **Down the rows.** Multiply out the braces in (4.2), and there are two terms. Each is a number for
+# the subject, $f_k$, times a $Q_k$:
 #
 # $$
-# \phi_i^C = \sum_u \frac{q(u)}{Y_\bullet(u) - dN^C_\bullet(u)}\, dM_i^C(u).
+# \begin{aligned}
+# q(u) = & \sum_k r_k X_k\, Q_k(u;\, d\hat\mu_0) \\
+# & + \sum_k r_k\, Q_k(u;\, -\bar x\, d\hat\mu_0).
+# \end{aligned}
 # $$
 #
-# This is the paper's equation 4, with sums in place of means. In a large sample without ties, the
-# denominator over $n$ tends to $P(T \ge u)$. The paper prints $S(u)\, G(u)$, which has to be read
-# so: it must include administrative censoring.
-#
-# In the code, `G` is the fitted model for loss, a `LossModel`. It holds the `losses`, their hazard
-# `dLambda`, and the denominator `left`. `G.curve(i)` is subject $i$'s curve from notebook 2, and
-# `G.influence` is this sum. `StillToCome` is the type of our function `Q`.
+# The function `q` takes a list of such pairs $(f, Q)$, and adds up $\sum_k f_k\, Q_k(u)$ over the
+# list.
+
+# %%
+show(q)
+
+# %%
+terms = [(e.r * x, Q(e.dmu)), (e.r, Q(-xbar * e.dmu))]
+assert_allclose(q(terms), q_u)
+
+# %% [markdown]
+# **Over the loss times.** The fitted model for loss, `G`, holds the `losses`, their hazard
+# `dLambda`, and the denominator of (4.3), `left`. Its method `influence` is that sum, and `phi_C`
+# hands it our two terms. (In the annotations, `StillToCome` is a function like our `Q`, and
+# `LossModel` an object like `G`.)
 
 # %%
 show(kaplan_meier_model, KaplanMeier.influence, phi_C)
 
 # %%
-G = kaplan_meier_model(losses(people.follow_up))
-through_G = phi_C(e, G, Q, 0) / A
-
-assert_allclose(own + through_G, nudged, atol=1e-8)
-people.by_subject(own_part=own, through_G=through_G, total=own + through_G, nudged=nudged)
+G = kaplan_meier_model(loss)
+assert_allclose(phi_C(e, G, Q, 0) / A, through_G)
 
 # %% [markdown]
-# Now they agree. With $\phi_i = \phi_i^R + \phi_i^C$, the sum of the squared influences is the
-# **sandwich**, $A^{-1} \big(\sum_i \phi_i \phi_i^T\big) A^{-1}$.
+# ## The sandwich
+#
+# With $\phi_i = \phi_i^R + \phi_i^C$, the sum of the squared influences is the **sandwich**:
+#
+# $$
+# \widehat{\mathrm{Var}}(\hat\beta) = A^{-1} \Big(\sum_i \phi_i\, \phi_i^T\Big) A^{-1}. \tag{4.4}
+# $$
 
 # %%
 show(phi, sandwich)
 
 # %% [markdown]
-# ## The whole method in a dozen lines
-#
 # That was the last piece. These lines go from follow-up to standard errors with nothing but the
 # functions of `mixcens.method` that we have read.
 
@@ -229,34 +283,30 @@ def ghosh_lin(follow_up, X):
     def Q(g):
         return still_to_come(follow_up, w, t, u, g)
 
-    covariance = sandwich(e.A, phi(e, G, Q))
-    return e.beta, np.sqrt(covariance.diagonal())
+    return e.beta, sandwich(e.A, phi(e, G, Q))
 
 
 # %% [markdown]
-# They give the nudged standard error for the eight. For 300 synthetic subjects with three
-# covariates, they give the numbers of the public call.
+# The eight are too kind a test. With one covariate, $A$ is a mere number, and without ties, $<$
+# does as well as $\le$. So we nudge the tied cohort of [notebook 2](02-weights.ipynb), with both of
+# its covariates.
 
 # %%
-_, se = ghosh_lin(people.follow_up, people.X)
-assert_allclose(se, np.sqrt(np.sum(nudged**2)))
+two = Cohort(tied(), ["x", "z"])
+beta, covariance = ghosh_lin(two.follow_up, two.X)
+on_both = nudge(lambda rows: mixcens.ghosh_lin(rows, "x + z", **MIXED, weights="v").params, tied())
 
-reference, names = ROOT / "tests" / "reference", ["x1", "x2", "z"]
-table = pd.read_csv(reference / "ghosh_lin.csv")
-many = Cohort(table, names).fitted()
-beta, se = ghosh_lin(many.follow_up, many.X)
-
-fit = mixcens.ghosh_lin(table, names, **MIXED, admin_censored=7)  # this table's code for C_A
-assert_allclose([beta, se], [fit.params, fit.bse], rtol=1e-6)
-pd.DataFrame({"estimate": beta, "standard error": se}, names).round(4)
+assert_allclose(covariance, on_both.T @ on_both, rtol=1e-6)
+pd.DataFrame({"estimate": beta, "se": np.sqrt(covariance.diagonal())}, ["x", "z"]).round(3)
 
 # %% [markdown]
 # ## Against the bootstrap
 #
 # Nudging proves the derivative. It does not prove that the derivative gives the right variance, so
-# we resample the subjects of a synthetic study. A subject who is drawn twice gets weight 2.
-# (`fit_large` runs the same formulas without the big arrays, as [notebook 8](08-fast-sums.ipynb)
-# explains.)
+# we resample the subjects of a synthetic study, from the design of
+# [notebook 1](01-two-kinds-of-censoring.ipynb). A subject who is drawn twice gets weight 2.
+# (`simulate` draws it as arrays, and `fit_large` runs the same formulas without the big arrays, as
+# [notebook 8](08-fast-sums.ipynb) explains.)
 
 # %%
 design = GhoshLinDesign(n=800, rho2=1, admin=Uniform(0, 6), loss=Exponential(0.5))
@@ -282,8 +332,8 @@ pd.DataFrame({"sandwich": se, "bootstrap": bootstrap}, ["x1", "x2"]).round(3)
 # That check allows 7%, which would catch $A^{-1}$ alone (exercise 3), but not a missing $\phi^C$.
 # To measure that, we leave it out, and see by what percentage the standard error of $\hat\beta_1$
 # grows. The paper also fits a curve $G$ in each of the four groups of $x_1$ and $x_2$
-# ([notebook 7](07-censoring-models.ipynb)), so we try both. Each row has five synthetic
-# studies of 20,000.
+# ([notebook 7](07-censoring-models.ipynb)), so we try both. Each row has five synthetic studies of
+# 20,000, at one level of death, $\rho_2$, and one rate of loss.
 
 
 # %%
@@ -317,20 +367,104 @@ growth.round(2) + 0
 # With one curve it is about 0.1% at most, because $X_k - \bar x$ takes both signs and mostly
 # cancels in $q$. With four, each curve has a $q$ of its own, from subjects who all have the same
 # $X$. They no longer cancel each other, and with much death and loss the term is worth up to 3%.
-# For the baseline it can be worth far more, as [the next notebook](05-breslow-baseline.ipynb) shows.
+# For the baseline it can be worth far more, as [notebook 5](05-breslow-baseline.ipynb) shows.
 #
 # Noise apart, leaving it out makes the standard error *larger*. Estimated weights are better than
 # true ones, since they follow the losses that really happened.
 #
-# ## The closed form needs an indicator
+# ## What to remember
 #
-# Write out $w_k(t)$, and the integral in $q$ runs from $u$ to $C_{Ak}$. Define
-# $\tilde\mu_0(t) = \int_0^t G(s-)\, d\mu_0(s)$ and
+# - A subject's influence is the derivative of the estimate in their weight. Nudging checks any
+#   formula for it.
+# - It has two parts: the subject's own residuals (4.1), and their effect on $\hat G$ (4.3).
+# - $q(u)$ is what the dead have yet to take from the score when a loss comes at $u$.
+# - The variance (4.4) is the sum of the squared influences. It needs no martingale.
+#
+# ## Exercises
+#
+# **1.** Why must the influences add up to zero? Does each of the two parts?
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 1</summary>
+#
+# Raising every weight alike changes no estimate, so the derivatives add up to 0. Each part does
+# too: $\sum_i \phi_i^R = U(\hat\beta) = 0$, and $\sum_i dM_i^C(u) = 0$ at each $u$, by the
+# definition of $d\hat\Lambda^C$.
+#
+# </details>
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Code for solution 1.
+assert_allclose([own.sum(), through_G.sum()], 0, atol=1e-8)
+
+# %% [markdown]
+# **2.** Find a change to the eight that keeps both losses and all three deaths, and yet makes
+# $\phi^C$ vanish.
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 2</summary>
+#
+# Let no loss fall between any $D$ and its $C_A$: say $C_A = 5$ for subject 2, and 13 for subjects 4
+# and 7. Then every shaded cell is 0, and so is $q$.
+#
+# </details>
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Code for solution 2.
+rows = eight()
+rows["admin_time"] = rows["id"].map({2: 5, 4: 13, 7: 13}).fillna(rows["admin_time"])
+changed = Cohort(rows).fitted()
+
+assert (changed.lost.sum(), changed.dead.sum()) == (2, 3)
+assert_allclose(phi_C(changed.e, changed.G, changed.Q, 0), 0, atol=1e-12)
+
+# %% [markdown]
+# **3.** For a Cox model, $A^{-1}$ alone is the variance. In the bootstrap's `study`, divide the
+# standard error that it gives $\hat\beta_1$ by the sandwich's. Why is it too small, and in what
+# design would it be right?
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 3</summary>
+#
+# $A^{-1}$ would be right if $M$ were a martingale, as it is for a Poisson process. A frailty makes
+# the counts vary more than that, and so does death, which stops some subjects early. Both have to
+# go: `frailty_variance=0` and `rho2=0`.
+#
+# </details>
+
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Code for solution 3.
+def naive_over_sandwich(**changes):
+    study = fit_large(*simulate(replace(design, n=20_000, **changes), seed=4))
+    covariance = sandwich(study.e.A, phi(study.e, study.G, study.Q))
+    return np.sqrt(np.linalg.inv(study.e.A).diagonal() / covariance.diagonal())
+
+
+ratio = np.sqrt(np.linalg.inv(study.e.A)[0, 0]) / se[0]
+answer(ratio, "the standard error of x1 from A alone, over that from the sandwich")
+
+assert ratio < 0.8
+assert np.all(naive_over_sandwich(frailty_variance=0) < 0.95)
+assert_allclose(naive_over_sandwich(frailty_variance=0, rho2=0), 1, rtol=0.02)
+
+# %% [markdown]
+# ## Notes on the paper
+#
+# **The denominator.** In a large sample without ties, that of (4.3), over $n$, tends to
+# $P(T \ge u)$. The paper prints $S(u)\, G(u)$, with $S$ the chance of being alive. It has to be
+# read as including administrative censoring.
+#
+# **The closed form of $q$ needs an indicator.** Write out $w_k(t)$, and the integral in (4.2) runs
+# from $u$ to $C_{Ak}$. Define $\tilde\mu_0(t) = \int_0^t G(s-)\, d\mu_0(s)$ and
 # $\Gamma(t) = \int_0^t \bar x(s)\, G(s-)\, d\mu_0(s)$. Then
 #
 # $$
-# q(u) = \sum_{k:\, D_k \le u} I(C_{Ak} > u)\, \frac{r_k}{G(D_k-)}
-# \Big[ X_k \{\tilde\mu_0(C_{Ak}) - \tilde\mu_0(u)\} - \{\Gamma(C_{Ak}) - \Gamma(u)\} \Big].
+# \begin{aligned}
+# q(u) = \sum_{k:\, D_k \le u} & I(C_{Ak} > u)\, \frac{r_k}{G(D_k-)} \\
+# & \times \Big[ X_k \{\tilde\mu_0(C_{Ak}) - \tilde\mu_0(u)\} \\
+# & \qquad - \{\Gamma(C_{Ak}) - \Gamma(u)\} \Big].
+# \end{aligned}
 # $$
 #
 # The paper prints this without $I(C_{Ak} > u)$, and its estimator $\hat q$ has $\hat\mu_0$ where
@@ -338,7 +472,8 @@ growth.round(2) + 0
 # not vanish: they change sign. That would give subject 4 a part in $q(14)$.
 
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The closed form, with a switch for each misprint.
 def closed_form(people, indicator=True, tilde=True):
     """q, with a row for each loss time and a column for each covariate."""
     e, G, t = people.e, people.G.curve(0), people.t
@@ -375,21 +510,28 @@ assert [np.allclose(form, q_u) for form in forms.values()] == [True, True, False
 pd.DataFrame(forms, [f"q({u:g})" for u in people.u]).round(3)
 
 # %% [markdown]
-# Among the 300, the right $q$ dies away as the dead reach their administrative times. Without the
-# indicator it does not, and it is divided by a risk set that keeps shrinking.
+# Among 300 synthetic subjects with three covariates, the right $q$ dies away as the dead reach
+# their administrative times. Without the indicator it does not, and it is divided by a risk set
+# that keeps shrinking.
 
 # %%
+names = ["x1", "x2", "z"]
+many = Cohort(three_hundred(), names).fitted()
 right, printed = closed_form(many), closed_form(many, indicator=False)
 assert right[-1, 0] == 0
 assert abs(printed[-1, 0]) > abs(right[:, 0]).max()
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw both forms of q.
 plt.axhline(0, color=GREY, linewidth=0.8)
 plt.step(many.u, right[:, 0], "-", where="post", color="black", label="closed form")
 plt.step(many.u, printed[:, 0], "--", where="post", color=GREY, label="without the indicator")
 plt.gca().set(xlabel="Time of loss, $u$", ylabel="$q(u)$ for $x_1$", title="300 synthetic subjects")
 plt.legend()
-plt.show()
+show_figure(
+    "q against the time of loss. With the indicator it returns to zero. Without it, it moves away "
+    "from zero, and ends further out than the right curve ever goes."
+)
 
 # %% [markdown]
 # The estimates do not depend on $q$, but the standard errors do. We have those of R's mets 1.3.11
@@ -405,53 +547,12 @@ def standard_errors(q_u, denominator):
     return np.sqrt(sandwich(many.e.A, np.column_stack(on_U)).diagonal())
 
 
-mets = json.loads((reference / "peers.json").read_text())["ghosh_lin/mixed"]["mets 1.3.11"]
+fit = mixcens.ghosh_lin(three_hundred(), names, **MIXED)
 errors = {
     "with the indicator": standard_errors(right, many.G.left),
     "without it": standard_errors(printed, Y.sum(axis=0)),
-    "mets 1.3.11": mets["coef_se"],
+    "mets 1.3.11": [0.11946485, 0.22092615, 0.09806446],  # from its recreg
 }
 assert_allclose(errors["with the indicator"], fit.bse, rtol=1e-6)
 assert_allclose(errors["without it"], errors["mets 1.3.11"], rtol=1e-6)
 pd.DataFrame(errors, names).round(5)
-
-# %% [markdown]
-# ## Exercises
-#
-# **1.** Why must the influences add up to zero? Does each of the two parts?
-
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. Raising every weight alike changes no estimate. Each part sums to zero too: phi^R to
-# U at its root, and phi^C because the residuals for loss cancel at each u.
-assert_allclose([own.sum(), through_G.sum()], 0, atol=1e-8)
-
-# %% [markdown]
-# **2.** Find a change to the eight that keeps both losses and all three deaths, and yet makes
-# $\phi^C$ vanish.
-
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2. Let no loss fall between any D and its C_A. Then every shaded cell is 0, and so is q.
-rows = eight()
-rows["admin_time"] = rows["id"].map({2: 5, 4: 13, 7: 13}).fillna(rows["admin_time"])
-changed = Cohort(rows).fitted()
-
-assert (changed.lost.sum(), changed.dead.sum()) == (2, 3)
-assert_allclose(phi_C(changed.e, changed.G, changed.Q, 0), 0, atol=1e-12)
-
-# %% [markdown]
-# **3.** For a Cox model, $A^{-1}$ alone is the variance. Compare it with the sandwich in the
-# bootstrap's design. Why is it too small, and in what design would it be right?
-
-
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 3. A^-1 takes each subject's events to be a Poisson process. A frailty makes the counts
-# vary more than that, and so does death, which stops some subjects early. Both have to go.
-def naive_over_sandwich(**changes):
-    study = fit_large(*simulate(replace(design, n=20_000, **changes), seed=4))
-    covariance = sandwich(study.e.A, phi(study.e, study.G, study.Q))
-    return np.sqrt(np.linalg.inv(study.e.A).diagonal() / covariance.diagonal())
-
-
-assert np.all(naive_over_sandwich() < 0.8)
-assert np.all(naive_over_sandwich(frailty_variance=0) < 0.95)
-assert_allclose(naive_over_sandwich(frailty_variance=0, rho2=0), 1, rtol=0.02)

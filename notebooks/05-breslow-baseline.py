@@ -15,28 +15,28 @@
 # ---
 
 # %% [markdown]
-# # The baseline, and predictions
+# # 5. The baseline, and predictions
 #
 # **You will learn** how to estimate the mean itself and not only a ratio of means, where each of
 # the three terms of its influence comes from, and how to put an interval around a prediction.
 #
 # ## How many events by month 15?
 #
-# Notebook 3 found the baseline on the way to $\beta$. At each time, the weighted residuals add up
-# to zero when $d\hat\mu_0 = dN_\bullet / S_0$. Adding up these jumps gives **Breslow's
-# estimator**:
+# [Notebook 3](03-estimating-equation.ipynb) found the baseline on the way to $\beta$. Adding up its
+# jumps (3.2) gives **Breslow's estimator**, after
+# [Breslow (1972)](../docs/bibliography.md#breslow-1972):
 #
 # $$
-# \hat\mu_0(t) = \sum_i \int_0^t \frac{dN_i(s)}{S_0(s)}.
+# \hat\mu_0(t) = \sum_i \int_0^t \frac{dN_i(s)}{S_0(s)}. \tag{5.1}
 # $$
 #
 # It estimates the mean number of events by $t$ of a subject whose covariates are all 0. The code
 # writes "up to $t$" as $h(s) = I(s \le t)$, an array over the event times $s$.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Imports.
 from dataclasses import replace
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
@@ -47,9 +47,9 @@ from mixcens.method.breslow import baseline_influence, breslow, phi_B, phi_BC, s
 from mixcens.method.estimating_equation import evaluate
 from mixcens.method.influence import phi
 from mixcens.simulation import Exponential, GhoshLinDesign, Uniform
-from support.cohort import MIXED, Cohort, eight, nudge
+from support.cohort import MIXED, Cohort, eight, nudge, tied
 from support.large import fit_large, simulate
-from support.page import TRUTH, show
+from support.page import TRUTH, answer, show, show_figure
 
 # %%
 show(breslow)
@@ -76,8 +76,8 @@ assert_allclose(fit.baseline()["estimate"], mu0)
 # %% [markdown]
 # ## Three ways to move it
 #
-# As in [notebook 4](04-influence-and-q.ipynb), we nudge the weight $v_i$ of one subject. A jump is
-# $dN_\bullet/S_0$, so by the quotient rule it changes by
+# As in [notebook 4](04-influence-and-q.ipynb), we nudge the weight $v_i$ of one subject. A jump of
+# (5.1) is $dN_\bullet/S_0$, so by the quotient rule it changes by
 #
 # $$
 # \frac{\partial\, d\hat\mu_0(s)}{\partial v_i}
@@ -99,14 +99,15 @@ show(phi_B)
 
 # %% [markdown]
 # **2. The curve for loss.** A loss at $u$ lowers the later weights of all who are dead by then.
-# That lowers $S_0$, and so *raises* the jumps. The chain is that of notebook 4, with $1/S_0$ in
-# place of $X_k - \bar x$:
+# That lowers $S_0$, and so *raises* the jumps. The chain is that of (4.2) and (4.3), with $1/S_0$
+# in place of $X_k - \bar x$:
 #
 # $$
-# \begin{aligned}
-# q^B(u) &= \sum_{k:\, D_k \le u}\; \int_{u < s \le t} \frac{w_k(s)\, r_k}{S_0(s)}\, d\hat\mu_0(s), \\
-# \phi_i^{B,C}(t) &= \sum_u \frac{q^B(u)}{Y_\bullet(u) - dN^C_\bullet(u)}\, dM_i^C(u).
-# \end{aligned}
+# q^B(u) = \sum_{k:\, D_k \le u}\; \int_{u < s \le t} \frac{w_k(s)\, r_k}{S_0(s)}\, d\hat\mu_0(s), \tag{5.2}
+# $$
+#
+# $$
+# \phi_i^{B,C}(t) = \sum_u \frac{q^B(u)}{Y_\bullet(u) - dN^C_\bullet(u)}\, dM_i^C(u).
 # $$
 #
 # So $q^B(u)$ is the part of the baseline between $u$ and $t$ that rests on those already dead. No
@@ -123,18 +124,17 @@ show(phi_BC)
 # \partial_\beta\mu_0(t) = -\int_0^t \bar x(s)\, d\hat\mu_0(s).
 # $$
 #
-# The paper calls this $D(t)$; we keep $D$ for the time of death. The nudge moves $\hat\beta$ by
-# $A^{-1}\phi_i$, so the whole influence on $\hat\mu_0(t)$ is
+# The nudge moves $\hat\beta$ by $A^{-1}\phi_i$, so the whole influence on $\hat\mu_0(t)$ is
 #
 # $$
-# \phi_i^B(t) + \phi_i^{B,C}(t) + \partial_\beta\mu_0(t)^T A^{-1}\phi_i.
+# \phi_i^B(t) + \phi_i^{B,C}(t) + \partial_\beta\mu_0(t)^T A^{-1}\phi_i. \tag{5.3}
 # $$
 
 # %%
 show(slope_in_beta, baseline_influence)
 
 # %% [markdown]
-# We set the three terms beside the numerical derivative, at month 15.
+# We set the three terms of (5.3) beside the numerical derivative, at month 15.
 
 
 # %%
@@ -143,8 +143,8 @@ def three_terms(e, G, Q, h):
     return phi_B(e, h), phi_BC(e, G, Q, h), on_beta @ slope_in_beta(e, h)
 
 
-def refit(rows):
-    return mixcens.ghosh_lin(rows, "x", **MIXED, weights="v")
+def refit(rows, formula="x"):
+    return mixcens.ghosh_lin(rows, formula, **MIXED, weights="v")
 
 
 h = people.t <= 15
@@ -161,68 +161,22 @@ people.by_subject(
 
 # %% [markdown]
 # Subjects 3 and 5, who were lost, raise the baseline through $\hat G$. Those who were at risk of a
-# loss and stayed lower it.
-#
-# ## Reading the paper's version
-#
-# The paper gives $q^B$ a closed form. With $\Gamma^B(t) = \int_0^t G(s-)\, d\mu_0(s) / S_0(s)$, it
-# is, for $u \le t$,
-#
-# $$
-# q^B(u) = \sum_{k:\, D_k \le u} I(C_{Ak} > u)\, \frac{r_k}{G(D_k-)}\,
-# \big\{ \Gamma^B(\min(C_{Ak}, t)) - \Gamma^B(u) \big\}.
-# $$
-
+# loss and stayed lower it. The formula must also hold with ties and two covariates.
 
 # %%
-def closed_form(u, t, indicator=True):
-    before = G.curve(0).before
-
-    def Gamma_B(s):
-        return (people.t <= s) @ (before(people.t) * e.dmu / e.S0)
-
-    total = 0
-    for k in np.flatnonzero(people.dead & (people.T <= u)):
-        D, C_A = people.T[k], people.C_A[k]
-        counts = C_A > u if indicator else True
-        total += counts * e.r[k] / before(D).item() * (Gamma_B(min(C_A, t)) - Gamma_B(u))
-    return total
-
-
-def through_G_by(indicator):
-    q_B = np.array([closed_form(u, 15, indicator) for u in people.u])
-    dM_C = G.losses.dN - G.losses.Y * G.dLambda
-    return dM_C @ (q_B / G.left)
-
-
-# %% [markdown]
-# Four details differ in print. The integrals run to $C_A$, where they should stop at $t$. The last
-# term lacks $A^{-1}$. The closed form lacks $I(C_A > u)$, as that of $q$ does. And it has a minus
-# sign, though $dM = -r\, d\mu_0$ after death cancels it. Each, on its own, loses the agreement with
-# the derivative.
-
-# %%
-always = people.t < np.inf
-versions = {
-    "as derived here": own + through_G_by(indicator=True) + through_beta,
-    "integrals to C_A": phi_B(e, always) + phi_BC(e, G, Q, always) + through_beta,
-    "no inverse of A": own + through_G + people.phi @ slope_in_beta(e, h),
-    "no indicator": own + through_G_by(indicator=False) + through_beta,
-    "a minus in q^B": own - through_G + through_beta,
-}
-gaps = pd.Series({name: abs(value - nudged).max() for name, value in versions.items()})
-
-assert gaps.iloc[0] < 1e-8
-assert (gaps.iloc[1:] > 0.001).all()
-gaps.round(4).to_frame("largest gap from the derivative")
+two = Cohort(tied(), ["x", "z"]).fitted()
+by_formula = baseline_influence(two.e, two.G, two.Q, two.phi, two.t <= 15)
+by_nudging = nudge(lambda rows: refit(rows, "x + z").baseline(15)["estimate"].item(), tied())
+assert_allclose(by_formula, by_nudging, atol=1e-8)
 
 # %% [markdown]
 # ## What breaks without a term
 #
 # A right standard error matches the spread of the estimates between studies. To test $G$'s term
-# that way, we need a design in which it is large: many subjects die early, and then 90% are due to
-# be lost in one wave, between times 0.5 and 1. Events are frequent, so that their own noise does
-# not drown it. Here is $\hat\mu_0(3)$ in 1,000 such synthetic studies of 1,000 subjects.
+# that way, we tune the design of [notebook 1](01-two-kinds-of-censoring.ipynb) to make it large:
+# many subjects die early, and then 90% are due to be lost in one wave, between times 0.5 and 1.
+# Events are frequent and have no frailty, so that their own noise does not drown it. Here is
+# $\hat\mu_0(3)$ in 1,000 such synthetic studies of 1,000 subjects.
 
 # %%
 wave = Uniform(0.5, 1, share=0.9)
@@ -273,7 +227,7 @@ print(f"Without G's term, the standard error is {growth:.1%} too large.")
 # sum, so the influences add:
 #
 # $$
-# \frac{\partial}{\partial v_i} \log\hat\mu(t \mid x)
+# \frac{\partial \log\hat\mu(t \mid x)}{\partial v_i}
 # = \frac{1}{\hat\mu_0(t)}\, \frac{\partial\hat\mu_0(t)}{\partial v_i} + x^T A^{-1}\phi_i.
 # $$
 
@@ -306,43 +260,143 @@ at_3 = large.predict(subjects, times=3).assign(truth=truth)
 assert (abs(at_3["estimate"] - truth) < 3 * at_3["se"]).all()
 at_3.round(2)
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the predictions.
 t = np.linspace(0, 3, 121)
 ax = study.plot_predictions(subjects, t)
 ax.plot(t, design.mean(t, 1, 0), **TRUTH)
 ax.plot(t, design.mean(t, -1, 0), **TRUTH | {"label": None})
 ax.set_title("A synthetic study, with pointwise 95% intervals")
 ax.legend()
-plt.show()
+show_figure(
+    "Predicted mean number of events up to time 3, with 95% intervals, for x1 = 1 and x1 = minus "
+    "1. The true curves level off near 6.4 and 3.5, and both estimates run a little below them."
+)
 
 # %% [markdown]
+# ## What to remember
+#
+# - The baseline adds up the jumps $dN_\bullet / S_0$. A prediction multiplies it by
+#   $e^{x^T\hat\beta}$.
+# - Its influence (5.3) has three terms: the subject's own, that through $\hat G$, and that through
+#   $\hat\beta$.
+# - Nothing cancels in $q^B$, so $G$'s term can matter far more here than for $\hat\beta$.
+# - Build intervals for a mean on the log scale.
+#
 # ## Exercises
 #
 # **1.** The prediction for $x = 1$ is the baseline of a model in which $x$ is recoded. Which model?
 # Check the standard error too.
 
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 1</summary>
+#
+# That with the covariate $x - 1$, which is 0 for this subject. Its baseline is
+# $\mu_0(t)\, e^\beta$, since $\mu_0\, e^{x\beta} = \mu_0\, e^\beta\, e^{(x - 1)\beta}$. The two
+# estimates are the same function of the data, so their standard errors agree too.
+#
+# </details>
+
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. Subtract 1 from x, so that this subject's covariate is 0.
+# Code for solution 1.
 recoded = mixcens.ghosh_lin(eight(), "I(x - 1)", **MIXED)
 assert_allclose(recoded.baseline(15), predicted)
 
 # %% [markdown]
-# **2.** Up to which month is $\phi^{B,C}(t)$ zero for all eight subjects?
+# **2.** What is the first month $t$ at which $\phi^{B,C}(t)$ differs from zero for any of the
+# eight?
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 2</summary>
+#
+# Month 8. By (5.2), it takes a death, then a loss, and then an event: $D_k \le u < s \le t$. The
+# first such run is $4 \le 6 < 8$.
+#
+# </details>
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2. G first matters at the first event after a loss that follows a death: month 8.
-assert not phi_BC(e, G, Q, people.t < 8).any()
-assert phi_BC(e, G, Q, people.t <= 8).any()
+# Code for solution 2.
+month = next(t for t in range(21) if phi_BC(e, G, Q, people.t <= t).any())
+assert month == 8
+answer(month, "the first month at which the part through G is not zero")
 
 # %% [markdown]
-# **3.** Check $\partial_\beta\mu_0(15)$ by differentiating Breslow's estimator numerically.
+# **3.** Find $\partial_\beta\mu_0(15)$ for the eight by differentiating Breslow's estimator
+# numerically.
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 3</summary>
+#
+# The weights do not depend on $\beta$. So keep them, evaluate (5.1) at $\hat\beta \pm 10^{-5}$, and
+# divide the difference by $2 \times 10^{-5}$.
+#
+# </details>
 
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 3. The weights do not depend on beta, so they stay as they are.
+# Code for solution 3.
 def baseline_at(beta):
     return breslow(evaluate(e.w, e.dN, e.X, beta), h)
 
 
 slope = (baseline_at(e.beta + 1e-5) - baseline_at(e.beta - 1e-5)) / 2e-5
 assert_allclose(slope_in_beta(e, h), slope)
+answer(slope, "the slope in beta of the baseline at month 15")
+
+# %% [markdown]
+# ## Notes on the paper
+#
+# The paper writes $D(t)$ for $\partial_\beta\mu_0(t)$; we keep $D$ for the time of death. And it
+# gives (5.2) a closed form. With $\Gamma^B(t) = \int_0^t G(s-)\, d\mu_0(s) / S_0(s)$, it is, for
+# $u \le t$,
+#
+# $$
+# \begin{aligned}
+# q^B(u) = \sum_{k:\, D_k \le u} & I(C_{Ak} > u)\, \frac{r_k}{G(D_k-)} \\
+# & \times \big\{ \Gamma^B(C_{Ak} \wedge t) - \Gamma^B(u) \big\}.
+# \end{aligned}
+# $$
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The closed form, with a switch for the indicator.
+def closed_form(u, t, indicator=True):
+    before = G.curve(0).before
+
+    def Gamma_B(s):
+        return (people.t <= s) @ (before(people.t) * e.dmu / e.S0)
+
+    total = 0
+    for k in np.flatnonzero(people.dead & (people.T <= u)):
+        D, C_A = people.T[k], people.C_A[k]
+        counts = C_A > u if indicator else True
+        total += counts * e.r[k] / before(D).item() * (Gamma_B(min(C_A, t)) - Gamma_B(u))
+    return total
+
+
+def through_G_by(indicator):
+    q_B = np.array([closed_form(u, 15, indicator) for u in people.u])
+    dM_C = G.losses.dN - G.losses.Y * G.dLambda
+    return dM_C @ (q_B / G.left)
+
+
+# %% [markdown]
+# Four details differ in print. The integrals run to $C_A$, where they should stop at $t$. The last
+# term lacks $A^{-1}$. The closed form lacks $I(C_A > u)$, as that of $q$ does. And it has a minus
+# sign, though $dM = -r\, d\mu_0$ after death cancels it. Each, on its own, loses the agreement with
+# the derivative.
+
+# %%
+always = people.t < np.inf
+versions = {
+    "as derived here": own + through_G_by(indicator=True) + through_beta,
+    "integrals to C_A": phi_B(e, always) + phi_BC(e, G, Q, always) + through_beta,
+    "no inverse of A": own + through_G + people.phi @ slope_in_beta(e, h),
+    "no indicator": own + through_G_by(indicator=False) + through_beta,
+    "a minus in q^B": own - through_G + through_beta,
+}
+gaps = pd.Series({name: abs(value - nudged).max() for name, value in versions.items()})
+
+assert gaps.iloc[0] < 1e-8
+assert (gaps.iloc[1:] > 0.001).all()
+gaps.round(4).to_frame("largest gap from the derivative")

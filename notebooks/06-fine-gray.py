@@ -15,7 +15,7 @@
 # ---
 
 # %% [markdown]
-# # Fine-Gray: events that happen once
+# # 6. Fine-Gray: events that happen once
 #
 # **You will learn** what a subdistribution hazard is, why one change to the weights turns
 # everything so far into the Fine-Gray model, how that relates to the Cox model and to the
@@ -27,7 +27,8 @@
 # risk**: after it, the event cannot happen. So that an administrative time still comes into play,
 # let subject 7 have entered three months later, with $C_A = 13$.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Imports.
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -42,7 +43,7 @@ from mixcens.method.newton import solve
 from mixcens.method.weights import event_free, fine_gray_weights
 from mixcens.simulation import Exponential, FineGrayDesign, Uniform
 from support.cohort import COLUMNS, MIXED, Cohort, draw, eight, nudge
-from support.page import TRUTH, line_of, show
+from support.page import TRUTH, answer, line_of, show, show_figure
 
 
 # %%
@@ -54,48 +55,56 @@ def first_events(rows):
 first = first_events(eight())
 people = Cohort(first, recurrent=False)
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the eight, up to their first events.
 draw(plt.subplots(figsize=(7.5, 3.4))[1], first, recurrent=False)
-plt.show()
+show_figure(
+    "Timelines of the eight subjects, each stopped at the first event. Subjects 1, 4, 5, 6 and 8 "
+    "have the event. Subjects 2 and 7 die without it, at months 4 and 10, and subject 3 is lost "
+    "at month 6."
+)
 
 # %% [markdown]
 # ## The subdistribution hazard
 #
-# Let $N_1(t)$ be 1 once the event has happened. Its mean is the **cumulative incidence**
-# $F_1(t \mid X)$, which is a marginal mean like that of notebook 1. But if probabilities were
-# proportional in the covariates, they could pass 1. So Fine and Gray (1999) put the
-# proportionality on another scale:
+# Let $N_1^*(t)$ be 1 once the event has happened, whether or not we see it. It is the $N^*$ of
+# [notebook 1](01-two-kinds-of-censoring.ipynb), stopped at 1. Its mean is the **cumulative
+# incidence** $F_1(t \mid X)$, a marginal mean. But if probabilities were proportional in the
+# covariates, they could pass 1. So
+# [Fine and Gray (1999)](../docs/bibliography.md#fine-and-gray-1999) put the proportionality on
+# another scale, again with $r = e^{X^T\beta}$:
 #
 # $$
-# F_1(t \mid X) = 1 - \exp\{ -\Lambda_0(t)\, r \}, \qquad r = e^{X^T\beta}.
+# F_1(t \mid X) = 1 - \exp\{ -\Lambda_0(t)\, r \}. \tag{6.1}
 # $$
 
 # %%
 show(incidence)
 
 # %% [markdown]
-# Differentiate, and it says that $dF_1 / (1 - F_1) = r\, d\Lambda_0$. The left side is the
+# Differentiate (6.1), and it says that $dF_1 / (1 - F_1) = r\, d\Lambda_0$. The left side is the
 # **subdistribution hazard**: the rate of the event among all who have not had it, *the dead
-# included*. Write $Y_1(t) = 1 - N_1(t-)$ for "has not had it yet".
-
-# %%
-show(event_free)
-
-# %% [markdown]
-# The mean of $Y_1(t)$ is $1 - F_1(t-)$, so $dM_1 = dN_1 - Y_1\, r\, d\Lambda_0$ has mean zero given
-# $X$. That is all that notebook 3 asked of $dM$. The rest follows as before, with the factor $Y_1$
-# moved into the weight:
+# included*. The indicator of "has not had it yet" is $1 - N_1^*(t-)$, with the mean $1 - F_1(t-)$.
+# So, given $X$,
 #
 # $$
-# w_1(t) = w(t)\, Y_1(t).
+# E\big[ dN_1^*(t) - \{1 - N_1^*(t-)\}\, r\, d\Lambda_0(t) \big] = 0.
 # $$
 #
-# **The one change is that a subject leaves the risk set after the event.** The equation
-# $U(\beta) = 0$ with these weights is the paper's equation 5. In the code, $w$ keeps everyone whose
-# follow-up ended in an event of either cause, and $Y_1$ then removes those of the first.
+# That is all that (3.1) asked of the model. We see only $N_1(t) = N_1^*(t \wedge C)$, and so
+# $Y_1(t) = 1 - N_1(t-)$. But seen and unseen differ only after censoring, where the weight is 0. So
+# we may drop the stars, and move the factor $Y_1$ into the weight:
+#
+# $$
+# w_1(t) = w(t)\, Y_1(t). \tag{6.2}
+# $$
+#
+# **The one change is that a subject leaves the risk set after the event.** With these weights,
+# (3.3) is the paper's equation 5. In $w$, the time $D$ is now that of an event of either cause: $w$
+# keeps both kinds of subject, and $Y_1$ then removes those of the first.
 
 # %%
-show(fine_gray_weights)
+show(event_free, fine_gray_weights)
 
 # %% [markdown]
 # ## The same G, and a new estimate of it
@@ -103,8 +112,8 @@ show(fine_gray_weights)
 # The chance of being lost has not changed, but what we see of it has. Follow-up now ends at the
 # first event, and with it our watch for a loss. Subjects 1, 4 and 8 have left by month 6, so the
 # loss then is one in four, and no longer one in seven. And we never see subject 5 lost at month 14.
-# So $\hat G$ falls once, to $3/4$, where in notebook 2 it fell to $6/7$ and then to $4/7$. Both
-# estimate the same $G$.
+# So $\hat G$ falls once, to $3/4$, where in [notebook 2](02-weights.ipynb) it fell to $6/7$ and
+# then to $4/7$. Both estimate the same $G$.
 
 
 # %%
@@ -125,17 +134,18 @@ grid
 # Subjects 2 and 7 are dead, and stay: 2 fades at the loss, and 7 leaves at $C_A$. Subject 4 had the
 # event before dying, and is gone.
 #
-# Nothing else is new. Notebook 3's `solve` finds $\hat\beta$, notebook 4's influence is still its
-# derivative, and notebook 5's `breslow` now estimates $\Lambda_0$.
+# Nothing else is new. `solve` finds $\hat\beta$, the influence of
+# [notebook 4](04-influence-and-q.ipynb) is still its derivative, and Breslow's estimator (5.1) now
+# estimates $\Lambda_0$.
 
 
 # %%
-def fine_gray(rows, **options):
+def refit(rows, **options):
     return mixcens.fine_gray(first_events(rows), "x", **MIXED, **options)
 
 
-e, fit = solve(w1, people.dN, people.X), fine_gray(first)
-nudged = nudge(lambda rows: fine_gray(rows, weights="v").params)
+e, fit = solve(w1, people.dN, people.X), refit(first)
+nudged = nudge(lambda rows: refit(rows, weights="v").params)
 F1 = incidence(breslow(e, people.t <= 12) * np.exp(e.beta))  # by month 12, for x = 1
 
 assert_allclose(fit.params, e.beta)
@@ -144,8 +154,8 @@ assert_allclose(fit.predict(pd.DataFrame({"x": [1]}), 12)["estimate"], F1)
 fit
 
 # %% [markdown]
-# The classical estimator does not know that subject 7's follow-up closed at month 13. It keeps
-# them in the comparison at month 15, and so gets another answer.
+# The classical estimator does not know that subject 7's follow-up closed at month 13. It keeps them
+# in the comparison at month 15, and so gets another answer.
 
 # %%
 classical = mixcens.fine_gray(first, "x", **COLUMNS)
@@ -159,7 +169,7 @@ pd.DataFrame({"mixed": fit.params, "classical": classical.params}).round(3)
 # %% [markdown]
 # ## It is a Cox model on other rows
 #
-# A Cox program takes rows (start, stop], each with a weight. `weighted_rows` writes $w_1$ in that
+# A Cox program takes rows (start, stop], each with a weight. `weighted_rows` writes (6.2) in that
 # form. The dead stay on until the last event time that their $C_A$ allows, and get a new row when
 # their weight falls.
 
@@ -194,25 +204,38 @@ assert_allclose(brentq(cox_score, -5, 5, args=(rows,)), fit.params["x"])
 # Without covariates we can do as Kaplan and Meier do, and multiply:
 #
 # $$
-# \hat F_1(t) = 1 - \prod_{s \le t} \{1 - d\hat\Lambda_0(s)\},
-# \qquad d\hat\Lambda_0(s) = \frac{\sum_i dN_{1i}(s)}{\sum_i w_{1i}(s)}.
+# \hat F_1(t) = 1 - \prod_{s \le t} \Big\{1 - \frac{dN_{1\bullet}(s)}{w_{1\bullet}(s)}\Big\}. \tag{6.3}
 # $$
 
 # %%
 show(product_limit)
 
 # %% [markdown]
-# The textbook estimator looks quite different. Aalen and Johansen multiply the chance $\hat S$ of
-# being alive and free of the event by the hazard among those under observation:
+# The textbook estimator looks quite different.
+# [Aalen and Johansen (1978)](../docs/bibliography.md#aalen-and-johansen-1978) multiply the
+# Kaplan-Meier chance $\hat S$ of being alive and free of the event by the hazard among those under
+# observation:
 #
 # $$
-# \hat F_1^{AJ}(t) = \sum_{s \le t} \hat S(s-)\, \frac{\sum_i dN_{1i}(s)}{Y_\bullet(s)}.
+# \hat F_1^{AJ}(t) = \sum_{s \le t} \hat S(s-)\, \frac{dN_{1\bullet}(s)}{Y_\bullet(s)}. \tag{6.4}
 # $$
 #
-# Yet under classical IPCW they are the same. Everyone's $w$ adds up to $n\hat G(t-)$ (notebook 2,
-# exercise 2), and those who have had the event hold the share $\hat F_1(t-)$ of it. So an event
-# adds $1/\{n\hat G(t-)\}$ to $\hat F_1$. It adds as much to $\hat F_1^{AJ}$, because
-# $Y_\bullet(t) = n\, \hat S(t-)\, \hat G(t-)$.
+# Yet under classical IPCW they are the same, as
+# [Geskus (2011)](../docs/bibliography.md#geskus-2011) shows. Both equal a weighted count of the
+# events,
+#
+# $$
+# F(t) = \frac1n \sum_{s \le t} \frac{dN_{1\bullet}(s)}{\hat G_C(s-)}.
+# $$
+#
+# 1. Each exit from observation is a factor in $\hat S$ or in $\hat G_C$, so
+#    $Y_\bullet(s) = n\, \hat S(s-)\, \hat G_C(s-)$. Put that in (6.4), and it is $F$.
+# 2. By (2.5), everyone's $w(t)$ adds up to $n\, \hat G_C(t-)$. An event at $s < t$ leaves its
+#    subject the weight $\hat G_C(t-) / \hat G_C(s-)$, and these add up to
+#    $n\, \hat G_C(t-)\, F(t-)$. $Y_1$ removes them, so
+#    $w_{1\bullet}(t) = n\, \hat G_C(t-)\, \{1 - F(t-)\}$.
+# 3. A factor of (6.3) is therefore $1 - dF(s) / \{1 - F(s-)\}$, which is
+#    $\{1 - F(s)\} / \{1 - F(s-)\}$. The product telescopes to $1 - F(t)$.
 
 
 # %%
@@ -231,15 +254,23 @@ def aalen_johansen(table):
 events = people.dN.sum(axis=0)
 F_classical = product_limit(events / w1_classical.sum(axis=0))
 F_mixed = product_limit(events / w1.sum(axis=0))
+G_C = np.where(people.t > 6, 3 / 4, 1)  # just before each event: the one censoring is at month 6
+F = np.cumsum(events / G_C) / 8
 
-assert_allclose(F_classical, aalen_johansen(first))
+assert_allclose(w1_classical.sum(axis=0), 8 * G_C * (1 - np.append(0, F[:-1])))  # step 2
+assert_allclose([F_classical, aalen_johansen(first)], [F, F])
 assert_allclose(F_mixed, mixcens.cumulative_incidence(first, **MIXED).table["estimate"])
 people.by_time(aalen_johansen=aalen_johansen(first), classical=F_classical, mixed=F_mixed)
 
 # %% [markdown]
 # The mixed estimator parts from them at month 15, when subject 7 has left. Like any curve without a
-# model, all three need $C_A$ and loss to be independent of whatever drives the events (notebook 1).
-# That holds in the synthetic study below, so there they differ by chance alone. It also shows
+# model, all three need $C_A$ and loss to be independent of whatever drives the events
+# ([notebook 1](01-two-kinds-of-censoring.ipynb)). That holds in the synthetic study below, so there
+# they differ by chance alone.
+#
+# `FineGrayDesign` has the covariates and censoring of the design in
+# [notebook 1](01-two-kinds-of-censoring.ipynb). Its event follows (6.1) with
+# $\Lambda_0(t) = \rho_1 (1 - e^{-t/3})$, and $\rho_2$ sets the level of death. The study also shows
 # **what breaks** if the dead are treated as censored: one minus Kaplan-Meier is far too high.
 
 # %%
@@ -267,14 +298,18 @@ assert abs(standard_errors_off("mixed estimator")) < 3
 assert abs(standard_errors_off("Aalen-Johansen")) < 3
 assert standard_errors_off("dead treated as censored") > 5
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the three curves.
 styles = [line_of("R-IPCW-Adm"), line_of("RA-IPCW"), {"color": "black", "linestyle": ":"}]
 plt.plot(t, truth, **TRUTH)
 for (name, curve), style in zip(curves.items(), styles, strict=True):
     plt.step(t, curve.table["estimate"], where="post", **style | {"label": name})
 plt.gca().set(xlabel="Time", ylabel="Cumulative incidence", title="4,000 synthetic subjects")
 plt.legend()
-plt.show()
+show_figure(
+    "Cumulative incidence against time. The mixed and the Aalen-Johansen estimates both follow "
+    "the true curve. The curve that treats the dead as censored rises well above it."
+)
 
 # %% [markdown]
 # ## The price of knowing
@@ -287,8 +322,10 @@ plt.show()
 # the noise is unrelated to the classical estimate, then
 #
 # $$
-# \mathrm{Var}(\hat\beta_{\text{mixed}})
-# = \mathrm{Var}(\hat\beta_{\text{classical}}) + \mathrm{Var}(\hat\beta_{\text{mixed}} - \hat\beta_{\text{classical}}).
+# \begin{aligned}
+# \mathrm{Var}(\hat\beta_{\text{mixed}}) = {} & \mathrm{Var}(\hat\beta_{\text{classical}}) \\
+# & + \mathrm{Var}(\hat\beta_{\text{mixed}} - \hat\beta_{\text{classical}}).
+# \end{aligned}
 # $$
 #
 # The two variances are so close that it would take thousands of simulated studies to rank them. But
@@ -309,16 +346,30 @@ print(f"Variance added: {added:.1%}")
 
 # %% [markdown]
 # In this design the price is about that of dropping one subject in a hundred. It buys protection
-# from the bias of notebook 3.
+# from the bias of [notebook 3](03-estimating-equation.ipynb).
+#
+# ## What to remember
+#
+# - The cumulative incidence is a marginal mean, so the dead stay in its risk set.
+# - Fine-Gray is Ghosh-Lin with the weights (6.2): a subject leaves after the event.
+# - Without covariates, classical IPCW gives exactly the Aalen-Johansen estimator.
+# - Using the known $C_A$ costs a little precision, and removes an assumption.
 #
 # ## Exercises
 #
 # **1.** If nobody is lost, Fine-Gray is an unweighted Cox model with a row for each subject. What
 # must change in the table? Check it with `cox_score`.
 
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 1</summary>
+#
+# With no loss, the dead keep the weight 1 until $C_A$. So call them censored at $C_A$. Censoring
+# them at death gives the cause-specific hazard, which is another thing.
+#
+# </details>
+
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. The dead keep weight 1 until C_A, so call them censored then. Censoring them at
-# death gives the cause-specific hazard, which is another thing.
+# Code for solution 1.
 study = FineGrayDesign(admin=Uniform(0, 6)).simulate(seed=6).rename(columns={"x1": "x"})
 at_death = study.assign(start=0, stop=study["time"], event=1 * (study["status"] == 1), weight=1)
 at_C_A = at_death.assign(stop=study["time"].mask(study["status"] == 2, study["admin_time"]))
@@ -331,19 +382,36 @@ assert abs(brentq(cox_score, -5, 5, args=(at_death,)) - beta) > 0.1
 # **2.** A subdistribution hazard ratio is 2. What is the ratio of the incidences when the lower one
 # is 1%? And when it is 50%?
 
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 2</summary>
+#
+# By (6.1), doubling $r$ squares $1 - F_1$. So the ratio is $\{1 - (1 - F_1)^2\} / F_1 = 2 - F_1$,
+# which is 1.99 and 1.5. Only for a rare event is a subdistribution hazard ratio a risk ratio.
+#
+# </details>
+
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2. 1 - F is squared, so the ratio is 2 - F. Only for a rare event is it a risk ratio.
+# Code for solution 2.
 F = np.array([0.01, 0.5])
 H = -np.log(1 - F)
-assert_allclose(incidence(2 * H) / incidence(H), [1.99, 1.5])
+ratios = incidence(2 * H) / incidence(H)
+assert_allclose(ratios, [1.99, 1.5])
+answer(ratios, "the ratios of the incidences, at 1% and at 50%")
 
 # %% [markdown]
 # **3.** Whose administrative times does the Fine-Gray fit to the eight need?
 
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 3</summary>
+#
+# Those of subjects 2 and 7, who died without the event, to end their weights. And that of subject
+# 3, to tell that the censoring was a loss.
+#
+# </details>
+
+
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 3. Those of 2 and 7, who died without the event, and of 3, to tell that it was a loss.
-
-
+# Code for solution 3.
 def without(*ids):
     blanked = first.assign(admin_time=first["admin_time"].mask(first["id"].isin(ids)))
     return mixcens.fine_gray(blanked, "x", **MIXED)

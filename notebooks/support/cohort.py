@@ -3,9 +3,11 @@
 from collections.abc import Callable, Sequence
 from unittest.mock import patch
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from mixcens.arrays import Floats
@@ -44,13 +46,27 @@ def eight() -> pd.DataFrame:
     return rows.sort_values(["id", "time"], ignore_index=True)
 
 
+def overview() -> pd.DataFrame:
+    """The eight for a reader, with a row per subject."""
+    lost = PEOPLE["time"] < PEOPLE["admin_time"]
+    columns = {
+        "x": PEOPLE["x"],
+        "events at": [", ".join(map(str, months)) or "none" for months in PEOPLE["events"]],
+        "T": PEOPLE["time"],
+        "ends in": np.select([PEOPLE["status"] == 2, lost], ["death", "loss"], "C_A"),
+        "C_A": PEOPLE["admin_time"],
+    }
+    return pd.DataFrame(columns).set_axis(PEOPLE["id"].rename("subject"))
+
+
 def tied() -> pd.DataFrame:
     """The eight with ties, and a second covariate z. It catches slips that the eight would hide.
 
     Subject 4's death and subject 8's event move to month 6, that of the first loss. Subject 4's
-    C_A and subject 5's event move to month 12, where subject 1 has an event too.
+    C_A and subject 5's event move to month 12, where subject 1 has an event too. Subject 8's
+    C_A moves to month 14, that of the second loss.
     """
-    rows = eight().replace({"time": {7: 6, 5: 6, 8: 12}, "admin_time": {11: 12}})
+    rows = eight().replace({"time": {7: 6, 5: 6, 8: 12, 9: 14}, "admin_time": {11: 12, 9: 14}})
     z = np.array([0.3, -1.2, 0.8, 2.0, -0.5, 1.1, 0.0, -0.9])
     return rows.assign(z=z[rows["id"] - 1])
 
@@ -171,3 +187,27 @@ def draw(
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
     ax.legend(loc="center left", bbox_to_anchor=(1.01, 0.5))
+
+
+def observation_scheme() -> Figure:
+    """The paper's Figure 1, in calendar time. Letters keep its five apart from the eight."""
+    closing = 10
+    subjects = {  # the dates of entry, of the events and of exit, and 0 censored or 2 dead
+        "A": (1, [2, 4, 6, 8], 10, 0),
+        "B": (2, [3, 5, 6], 7, 0),
+        "C": (0.5, [1.5, 3, 4.5], 6, 2),
+        "D": (5, [6, 7.5, 9], 10, 0),
+        "E": (1.5, [], 3.5, 2),
+    }
+    rows = []
+    for id, (entry, events, exit, status) in subjects.items():
+        rows += [(id, date - entry, 1, closing - entry) for date in events]
+        rows.append((id, exit - entry, status, closing - entry))
+    table = pd.DataFrame(rows, columns=["id", "time", "status", "admin_time"])
+
+    figure, ax = plt.subplots(figsize=(7.5, 3.2))
+    draw(ax, table, entry=np.array([entry for entry, *_ in subjects.values()]))
+    ax.axvline(closing, color="black", linestyle="--")
+    ax.set(xlabel="Calendar time", xlim=(0, 10.6))
+    ax.set_xticks([closing], ["End of study"])
+    return figure

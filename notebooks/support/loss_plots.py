@@ -3,7 +3,7 @@
 import matplotlib.pyplot as plt
 
 from mixcens import Fit
-from support.page import METHOD_STYLES, TRUTH, points_of
+from support.page import METHOD_STYLES, TRUTH, points_of, show_figure
 
 COX = "R-IPCW-Adm (arm)"  # any Cox model for loss is drawn as the paper's one is
 
@@ -20,4 +20,6 @@ def plot_estimates(fits: dict[str, Fit], name: str, truth: float) -> None:
     ax.set(ylim=(len(fits) - 0.5, -0.5), title=f"{subjects:,} synthetic subjects")
     ax.set_xlabel(r"$\hat\beta$, with its 95% interval")
     ax.legend(handles=[line], loc="lower left")
-    plt.show()
+    described = "; ".join(f"{model}, {fit.params[name]:.2f}" for model, fit in fits.items())
+    plain = described.replace("$C_A$", "the administrative time")
+    show_figure(f"Estimates with 95% intervals, beside the true value of {truth}: {plain}.")

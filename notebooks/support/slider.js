@@ -29,9 +29,11 @@ function slider(script, { frames, months, subject, start, colours }) {
     </g>`;
   };
 
+  // Only the estimates that the reader has slid to are drawn.
+  const visited = new Set();
   const estimates = (C_A) => (x, y) => {
     const dot = (at, more) => `<circle cx="${x(at)}" cy="${y(frames[at].beta)}" ${more}/>`;
-    const others = choices.map((at) => dot(at, `r="2" fill="${colours.guide}"`));
+    const others = [...visited].map((at) => dot(at, `r="2" fill="${colours.guide}"`));
     return others.join("") + dot(C_A, `class="now" r="6" fill="${colours.beta}"`);
   };
 
@@ -56,12 +58,14 @@ function slider(script, { frames, months, subject, start, colours }) {
 
   function draw() {
     const C_A = input.valueAsNumber;
+    visited.add(C_A);
     const top = (name) => Math.ceil(2 * Math.max(...all(name))) / 2;
+    const betaTop = Math.max(top("beta"), Math.ceil(2 * frames[start].beta)); // room either way
     output.textContent = `Month ${C_A}: the estimate of β is ${frames[C_A].beta.toFixed(3)}`;
     panels.innerHTML = [
       panel("w", `w${sub(subject)}(t)`, "Month t", top("w"), steps("w", C_A)),
       panel("S0", `S${sub(0)}(t) at β = 0`, "Month t", top("S0"), steps("S0", C_A)),
-      panel("beta", "The estimate of β", `C${sub("A")}`, top("beta"), estimates(C_A)),
+      panel("beta", "The estimate of β", `C${sub("A")}`, betaTop, estimates(C_A)),
     ].join("");
   }
   input.addEventListener("input", draw);

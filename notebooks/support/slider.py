@@ -2,6 +2,7 @@
 
 It is two outputs. The first is a still picture, and the second a script that takes its place. So
 wherever scripts are stripped, as on GitHub or in a notebook that is not trusted, the picture stays.
+A class votes before it is moved, so neither shows an estimate that the reader has not slid to.
 """
 
 import json
@@ -14,7 +15,7 @@ import numpy as np
 from IPython.display import display
 
 from mixcens.arrays import Floats
-from support.page import BLUE, GREY, ORANGE
+from support.page import BLUE, GREY, ORANGE, show_figure
 
 
 class Frame(NamedTuple):
@@ -41,17 +42,17 @@ def slider(frames: Mapping[int, Frame], months: Floats, subject: int, start: int
 
 
 def still(frames: Mapping[int, Frame], months: Floats, subject: int, start: int) -> None:
-    """The same three panels, at the earliest C_A and at `start`."""
+    """The same three panels, as they are before the slider is moved."""
+    w, S0, beta = frames[start]
     _, (of_w, of_S0, of_beta) = plt.subplots(1, 3, figsize=(7.8, 2.7))
-    of_beta.plot(list(frames), [frame.beta for frame in frames.values()], ".", color=GREY)
-    for C_A, dashes, fill in [(start, "-", "full"), (min(frames), "--", "none")]:
-        w, S0, beta = frames[C_A]
-        line = {"drawstyle": "steps-pre", "linestyle": dashes, "label": f"$C_A = {C_A}$"}
-        of_w.plot(months, w, color=ORANGE, **line)
-        of_S0.plot(months, S0, color=BLUE, **line)
-        of_beta.plot(C_A, beta, "o", color=BLUE, fillstyle=fill, markersize=8)
+    of_w.plot(months, w, color=ORANGE, drawstyle="steps-pre")
     of_w.set(title=f"$w_{subject}(t)$", xlabel="Month $t$")
+    of_S0.plot(months, S0, color=BLUE, drawstyle="steps-pre")
     of_S0.set(title=r"$S_0(t)$ at $\beta = 0$", xlabel="Month $t$", ylim=(0, None))
+    of_beta.plot(start, beta, "o", color=BLUE, markersize=8)
     of_beta.set(title=r"$\hat\beta$", xlabel=f"$C_A$ of synthetic subject {subject}")
-    of_S0.legend(loc="lower left")
-    plt.show()
+    of_beta.set(xlim=of_w.get_xlim(), ylim=(0, 2 * beta))
+    show_figure(
+        f"Three panels, with subject {subject}'s administrative time at month {start}: that "
+        f"subject's fading weight, the total of the risk set, and the estimate of beta, {beta:.2f}."
+    )
