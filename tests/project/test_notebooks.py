@@ -1,7 +1,8 @@
-"""What nbval and jupytext let through."""
+"""What nbval and jupytext let through, and the markup that docs/teaching.md describes."""
 
 import ast
 import re
+from itertools import pairwise
 
 import jupytext
 import nbformat
@@ -19,6 +20,18 @@ def stored(name):
 
 def code(name):
     return [cell for cell in stored(name) if cell.cell_type == "code"]
+
+
+def prose(name):
+    return "\n\n".join(cell.source for cell in stored(name) if cell.cell_type == "markdown")
+
+
+def tags(cell):
+    return cell.metadata.get("tags", [])
+
+
+def equation_numbers(name):
+    return re.findall(r"\\tag\{(.*?)\}", prose(name))
 
 
 def numbered(first, last):
@@ -65,7 +78,7 @@ def test_it_was_run_from_top_to_bottom(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_no_cell_escapes_the_check(name):
     for cell in code(name):
-        assert set(cell.metadata.get("tags", [])) <= {"hide-cell", "hide-input"}
+        assert set(tags(cell)) <= {"hide-cell", "hide-input"}
         assert not re.search("NBVAL_|PYTEST_VALIDATE", cell.source)
 
 
@@ -86,9 +99,10 @@ def test_a_derivation_states_its_aims_and_shows_source(name):
 
 @pytest.mark.parametrize("name", numbered(1, 7))
 def test_a_derivation_shows_the_source_of_the_method_and_no_other(name):
-    files = (ROOT / "mixcens" / "method").glob("*.py")
+    files = (ROOT / "mixcens" / "method").rglob("*.py")
     method = set().union(*(definitions(file.read_text(encoding="utf-8")) for file in files))
-    assert not [name for name, _ in definitions(printed_source(name)) - method]
+    others = {name for name, _ in definitions(printed_source(name)) - method}
+    assert others <= {"nudge", "at"}  # the numerical derivative that checks the method
 
 
 def test_only_notebook_8_imports_the_fast_code():
@@ -100,12 +114,90 @@ def test_only_notebook_8_imports_the_fast_code():
     assert [file.stem for file in files if imports_fast(file)] == numbered(8, 8)
 
 
+@pytest.mark.parametrize("name", NAMES)
+def test_the_title_has_the_number(name):
+    assert stored(name)[0].source.startswith(f"# {int(name[:2])}. ")
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_mention_of_another_notebook_is_a_link_to_it(name):
+    text = " ".join(prose(name).split())
+    for said, target in re.findall(r"\[(?:[Nn]otebook )?(\d+)\]\((\d\d)-", text):
+        assert int(said) == int(target)
+    without_links = re.sub(r"\[[^]]*\]\([^)]*\)", "", text)
+    assert not re.findall(r"[Nn]otebooks? \d+.{0,30}", without_links)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_equations_are_numbered_in_order(name):
+    numbers = equation_numbers(name)
+    assert numbers == [f"{int(name[:2])}.{n + 1}" for n in range(len(numbers))]
+    assert not re.findall(r"\\(?:label|eqref|begin\{align\})", prose(name))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_cited_equation_exists(name):
+    known = {number for other in NAMES for number in equation_numbers(other)}
+    words = re.sub(r"\$\$.*?\$\$|\$.*?\$|`.*?`", "", prose(name), flags=re.DOTALL)
+    assert set(re.findall(r"\(([1-9]\d?\.[1-9]\d?)\)", words)) <= known
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_cited_work_or_term_has_its_entry(name):
+    for page, anchor in re.findall(r"(docs/(?:bibliography|glossary)\.md)#([^)]+)", prose(name)):
+        headings = re.findall(r"^#+ (.*)", (ROOT / page).read_text(encoding="utf-8"), re.MULTILINE)
+        assert anchor in [re.sub(r"[^\w ]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_it_ends_with_what_to_remember_and_exercises(name):
+    headings = re.findall(r"^## (.*)", prose(name), re.MULTILINE)
+    if headings[-1] == "Notes on the paper":
+        headings.pop()
+    ending = ["What to remember"] if name == NAMES[0] else ["What to remember", "Exercises"]
+    assert headings[-len(ending) :] == ending
+
+
 @pytest.mark.parametrize("name", NAMES[1:])
-def test_it_has_exercises_with_folded_solutions_that_are_checked(name):
-    solutions = [cell for cell in code(name) if cell.metadata.get("tags") == ["hide-cell"]]
-    assert any("## Exercises" in cell.source for cell in stored(name))
+def test_each_exercise_has_a_folded_solution_in_prose(name):
+    cells = stored(name)
+    solutions = [i for i, cell in enumerate(cells) if tags(cell) == ["solution"]]
     assert len(solutions) >= 2
-    for number, cell in enumerate(solutions, start=1):
-        assert cell.source.startswith(f"# Solution {number}.")
-        assert "assert" in ast.unparse(ast.parse(cell.source)).lower()  # not just in a comment
-        assert cell.metadata["jupyter"]["source_hidden"]
+    for number, i in enumerate(solutions, start=1):
+        assert f"**{number}.**" in cells[i - 1].source
+        assert cells[i].source.startswith(f"<details><summary>Solution {number}</summary>\n\n")
+        assert cells[i].source.endswith("\n\n</details>")
+    assert f"**{len(solutions) + 1}.**" not in prose(name).split("## Exercises")[1]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_code_of_a_solution_is_folded_and_checks_it(name):
+    for above, cell in pairwise(stored(name)):
+        if tags(cell) == ["hide-cell"]:
+            number = re.match(r"<details><summary>Solution (\d+)", above.source)[1]
+            assert cell.source.startswith(f"# Code for solution {number}.\n")
+            assert "assert" in ast.unparse(ast.parse(cell.source)).lower()  # not just in a comment
+            assert cell.metadata["jupyter"] == {"source_hidden": True, "outputs_hidden": True}
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_folded_code_is_folded_in_jupyterlab_which_shows_its_first_line(name):
+    for cell in code(name):
+        if tags(cell) == ["hide-input"]:
+            assert cell.metadata.get("jupyter") == {"source_hidden": True}, cell.source
+            assert cell.source.startswith("# "), cell.source
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_figure_is_described(name):
+    for cell in code(name):
+        for output in cell.outputs:
+            if "image/png" in output.get("data", {}):
+                alt = output.metadata.get("image/png", {}).get("alt", "")
+                assert len(alt.split()) >= 8, cell.source
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_it_needs_nothing_that_the_students_edition_lacks(name):
+    source = "\n".join(cell.source for cell in code(name))
+    assert not [module for module in imports(source) if re.search(r"^tests|\.ROOT$", module)]
