@@ -14,7 +14,7 @@ from mixcens.method.extensions.jackknife import joint_df, joint_effective_cluste
 
 FEW_CLUSTERS = 20
 FEW_DF = 10
-SMALL_STRATUM = 20  # subjects
+SMALL_STRATUM = 20  # subjects. With fewer, a standard error is over 4% too small
 FEW_STRATA = 8  # fewer cannot serve as clusters, even for the jackknife
 REMEDY = "Pass inference='jackknife'"
 
@@ -66,6 +66,7 @@ def question_small_strata(fitted: FittedCohort) -> None:
     missed = variance_missed(fitted)
     if missed.max(initial=0) * SMALL_STRATUM < 1 + 1e-9:
         return
+    shortfall = 1 - np.sqrt(1 - missed.max())
     remedy = f"Pass cluster={cohort.strata.columns[0]!r} too"
     if cohort.cluster is not None or len(cohort.strata.columns) > 1:
         remedy = "Pass as cluster= a column whose groups each hold whole strata"
@@ -75,7 +76,7 @@ def question_small_strata(fitted: FittedCohort) -> None:
         f"The strata of {first_few(cohort.strata.columns)} are small, as matched sets are, and do "
         "not lie within clusters. Their subjects are compared with each other, so they are not "
         f"independent, and the standard error of {cohort.design.names[missed.argmax()]!r} is "
-        f"wrong: the sandwich's is about {1 - np.sqrt(1 - missed.max()):.0%} too small. {remedy}."
+        f"wrong: the sandwich's is too small by {shortfall:.0%} or more. {remedy}."
     )
 
 
@@ -85,7 +86,8 @@ def variance_missed(fitted: FittedCohort) -> Floats:
     The residuals of a stratum of k subjects add up to 0. As in least squares, that takes
     (sum of x)^2 / k from the variance of a unit's score, where x is centred within the stratum and
     summed over the unit's subjects there. So strata of k single subjects lose the share 1 / k, and
-    a stratum that lies within one cluster loses nothing.
+    a stratum that lies within one cluster loses nothing. The true loss is somewhat more, since a
+    risk set is smaller than its stratum.
     """
     X = fitted.estimate.arrays.X
     stratum = fitted.cohort.follow_up.stratum

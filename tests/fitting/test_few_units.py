@@ -53,7 +53,7 @@ def matched(model, size):
 @pytest.mark.parametrize(("size", "short"), [(2, "29%"), (4, "13%"), (10, "5%")])
 def test_matched_sets_as_strata_draw_a_warning_that_names_cluster(model, size, short):
     data = matched(model, size)
-    with pytest.warns(MixcensWarning, match=f"about {short} too small. Pass cluster='set' too"):
+    with pytest.warns(MixcensWarning, match=f"by {short} or more. Pass cluster='set' too"):
         alone = fit(model, data, "x", strata="set")
     right = fit(model, data, "x", strata="set", cluster="set")
     if size == 2:  # the two of a pair have the same influence
