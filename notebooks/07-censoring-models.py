@@ -15,16 +15,16 @@
 # ---
 
 # %% [markdown]
-# # When loss depends on covariates
+# # 7. When loss depends on covariates
 #
 # **You will learn** two models for loss to follow-up, Kaplan-Meier curves within strata and a Cox
 # model, what each adds to the influence, and what a wrong model costs.
 #
 # ## Does everyone fade at the same pace?
 #
-# The young emigrate more than the old, and patients on a harsh treatment drop out sooner. Notebook
-# 2 needed the denominator of $w(t)$ to be the subject's *own* chance of not being lost. So if loss
-# depends on covariates $Z$, then $G$ must too:
+# The young emigrate more than the old, and patients on a harsh treatment drop out sooner. The mean
+# weight (2.3) needed the denominator of $w(t)$ to be the subject's *own* chance of not being lost.
+# So if loss depends on covariates $Z$, then $G$ must too:
 #
 # $$
 # w(t) = I(t \le C_A)\, \frac{G(t- \mid Z)}{G(D- \mid Z)} \quad \text{after death}.
@@ -34,7 +34,8 @@
 # estimating equation stays unbiased, provided that $Z$, like $C_A$, tells nothing about the events
 # beyond what $X$ does.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Imports.
 from dataclasses import replace
 
 import numpy as np
@@ -48,9 +49,9 @@ from mixcens.method.influence import phi_C, phi_R
 from mixcens.method.kaplan_meier_loss import KaplanMeier, kaplan_meier_model
 from mixcens.method.loss import losses, losses_by_stratum
 from mixcens.method.newton import solve
-from support.cohort import MIXED, Cohort, eight, nudge
+from support.cohort import MIXED, Cohort, eight, nudge, tied
 from support.loss_plots import plot_estimates
-from support.page import show
+from support.page import answer, show
 
 # %%
 people = Cohort(eight())
@@ -63,7 +64,7 @@ people.by_subject(x=x, at_risk_6=Y[:, 0], lost_6=dN[:, 0], at_risk_14=Y[:, 1], l
 # ## A curve for each stratum
 #
 # Split our eight synthetic subjects into strata $j$, here by $x$, and give each stratum its own
-# Kaplan-Meier curve. This is the paper's "R-S-IPCW-Adm":
+# Kaplan-Meier curve. This is the paper's [R-S-IPCW-Adm](../docs/glossary.md#the-five-methods):
 #
 # $$
 # \hat G(t, j) = \prod_{u \le t} \Big\{ 1 - \frac{dN^C_\bullet(u, j)}{Y_\bullet(u, j)} \Big\}.
@@ -90,19 +91,21 @@ of_the_dead
 # %% [markdown]
 # Subject 2 has $x = 0$, and now feels only the second loss. Subjects 4 and 7 feel neither.
 #
-# For the influence, name the share of notebook 4's $q(u)$ that belongs to one subject $k$:
+# For the influence, name the share of (4.2) that belongs to one dead subject $k$:
 #
 # $$
 # q_k(u) = I(D_k \le u) \int_{t > u} \{X_k - \bar x(t)\}\, w_k(t)\, r_k\, d\hat\mu_0(t).
 # $$
 #
 # A subject moves only the curve of their own stratum $j$, and so only the weights of its dead.
-# Notebook 4 therefore holds within each stratum, though $\bar x$ and $\hat\mu_0$ still come from
-# everyone:
+# Equation (4.3) therefore holds within each stratum, though $\bar x$ and $\hat\mu_0$ still come
+# from everyone:
 #
 # $$
-# q(u, j) = \sum_{k \text{ in } j} q_k(u), \qquad
+# \begin{gathered}
+# q(u, j) = \sum_{k \text{ in } j} q_k(u), \\
 # \phi_i^C = \sum_u \frac{q(u, j)}{Y_\bullet(u, j) - dN^C_\bullet(u, j)}\, dM_i^C(u).
+# \end{gathered}
 # $$
 #
 # With a column for each $(u, j)$, the second formula is `KaplanMeier.influence` as it stands. The
@@ -139,14 +142,16 @@ people.by_subject(own_part=own, through_G=through_G, nudged=measured)
 # $c_i\, d\Lambda^C(u)$, with $c_i = e^{Z_i^T\gamma}$. Cox's score for $\gamma$ is
 #
 # $$
-# U^C(\gamma) = \sum_i \sum_u \{Z_i - \bar z(u)\}\, dN_i^C(u), \qquad
-# \bar z = \frac{\sum_k Y_k\, c_k\, Z_k}{S_0^C}, \qquad S_0^C = \sum_k Y_k\, c_k.
+# \begin{gathered}
+# U^C(\gamma) = \sum_i \sum_u \{Z_i - \bar z(u)\}\, dN_i^C(u), \\
+# \bar z = \frac{\sum_i Y_i\, c_i\, Z_i}{S_0^C}, \qquad S_0^C = \sum_i Y_i\, c_i.
+# \end{gathered}
 # $$
 #
-# That is notebook 3's equation, with the losses as events and $Y$ in place of $w$. So `solve` fits
-# it, and its `r`, `xbar` and `dmu` are $c$, $\bar z$ and $d\hat\Lambda^C = dN^C_\bullet / S_0^C$.
-# With $Z = x$ and $a = e^\gamma$, the table at the top gives $U^C = 3/(4a + 3) - a/(a + 2)$, which
-# is 0 at $a^2 = 3/2$.
+# That is (3.3), with the losses as events and $Y$ in place of $w$. So `solve` fits it, and its `r`,
+# `xbar` and `dmu` are $c$, $\bar z$ and $d\hat\Lambda^C = dN^C_\bullet / S_0^C$. With $Z = x$ and
+# $a = e^\gamma$, the table at the top gives $U^C = 3/(4a + 3) - a/(a + 2)$, which is 0 at
+# $a^2 = 3/2$.
 
 # %%
 Z = people.X
@@ -156,24 +161,15 @@ assert_allclose(np.exp(cox.beta), np.sqrt(3 / 2))
 # %% [markdown]
 # ### The influence on $\gamma$
 #
-# Nudge the sampling weight $v_i$. It enters $U^C$ twice. The subject's own loss, if any, adds
-# $Z_i - \bar z(u)$. And by the quotient rule, their place in the risk set moves the mean:
-#
-# $$
-# \frac{\partial \bar z(u)}{\partial v_i}
-# = \frac{Y_i\, c_i\, Z_i}{S_0^C} - \frac{Y_i\, c_i \sum_k Y_k\, c_k\, Z_k}{(S_0^C)^2}
-# = \frac{Y_i\, c_i\, \{Z_i - \bar z(u)\}}{S_0^C}.
-# $$
-#
-# Each of the $dN^C_\bullet = S_0^C\, d\hat\Lambda^C$ losses at $u$ subtracts that. So $U^C$ rises by
-# the sum of $(Z_i - \bar z)\, dM_i^C$, where now $dM_i^C = dN_i^C - Y_i\, c_i\, d\hat\Lambda^C$. To
-# bring it back to 0, with $A^C = -\partial U^C / \partial\gamma$, $\hat\gamma$ must move by
+# The argument that gave (4.1) holds for this score too. A nudge to $v_i$ raises it by the sum of
+# $(Z_i - \bar z)\, dM_i^C$, where now $dM_i^C = dN_i^C - Y_i\, c_i\, d\hat\Lambda^C$. To bring it
+# back to 0, with $A^C = -\partial U^C / \partial\gamma$, $\hat\gamma$ must move by
 #
 # $$
 # \psi_i = (A^C)^{-1} \sum_u \{Z_i - \bar z(u)\}\, dM_i^C(u).
 # $$
 #
-# The sum is notebook 4's $\phi^R$. It has no partner $\phi^C$, because $Y$ is not estimated.
+# So the sum is a $\phi^R$. It has no partner $\phi^C$, because $Y$ is not estimated.
 
 # %%
 show(gamma_influence)
@@ -214,26 +210,26 @@ of_the_dead
 # ### The influence through G
 #
 # A nudge to $v_i$ moves each jump by $dM_i^C / S_0^C - \bar z^T \psi_i\, d\hat\Lambda^C$. Those are
-# the first and third terms of [notebook 5](05-breslow-baseline.ipynb). It also moves $c_k$ by
-# $c_k Z_k^T \psi_i$. Together,
+# the first and third terms of (5.3). It also moves $c_k$ by $c_k Z_k^T \psi_i$. Together,
 #
 # $$
+# \begin{aligned}
 # \frac{\partial \log w_k(t)}{\partial v_i}
-# = -\,c_k \sum_{D_k \le u < t}
-# \Big[ \frac{dM_i^C(u)}{S_0^C(u)} + \{Z_k - \bar z(u)\}^T \psi_i\; d\hat\Lambda^C(u) \Big].
+# = -\,c_k & \sum_{D_k \le u < t} \Big[ \frac{dM_i^C(u)}{S_0^C(u)} \\
+# & + \{Z_k - \bar z(u)\}^T \psi_i\; d\hat\Lambda^C(u) \Big].
+# \end{aligned}
 # $$
 #
-# Carry that into $U$ as in notebook 4, and write $q^c(u) = \sum_k c_k\, q_k(u)$:
+# Carry that into $U$ as in [notebook 4](04-influence-and-q.ipynb), and write
+# $q^c(u) = \sum_k c_k\, q_k(u)$:
 #
 # $$
 # \begin{aligned}
 # \phi_i^C &= \sum_u \frac{q^c(u)}{S_0^C(u)}\, dM_i^C(u) \;+\; \psi_i^T\, \text{slope}, \\
-# \text{slope} &= \sum_k Z_k \sum_u c_k\, q_k(u)\, d\hat\Lambda^C(u)
-# \;-\; \sum_u \bar z(u)\, q^c(u)\, d\hat\Lambda^C(u).
+# \text{slope} &= \sum_k Z_k \sum_u c_k\, q_k(u)\, d\hat\Lambda^C(u) \\
+# &\quad - \sum_u \bar z(u)\, q^c(u)\, d\hat\Lambda^C(u).
 # \end{aligned}
 # $$
-#
-# The paper uses this model in its trial, and does not print its influence.
 
 # %%
 show(CoxModel.influence)
@@ -253,6 +249,19 @@ assert min(abs(through_Lambda).max(), abs(through_gamma).max()) > 1e-3
 people.by_subject(
     own_part=own, through_Lambda=through_Lambda, through_gamma=through_gamma, nudged=measured
 )
+
+# %% [markdown]
+# The formula must also hold for the tied cohort of [notebook 2](02-weights.ipynb), with two
+# covariates in both models.
+
+# %%
+two = Cohort(tied(), ["x", "z"])
+tied_losses = losses(two.follow_up)
+two = two.fitted(cox_model(tied_losses, solve(tied_losses.Y, tied_losses.dN, two.X)))
+
+options = {**MIXED, "censoring_formula": "x + z", "weights": "v"}
+measured = nudge(lambda rows: mixcens.ghosh_lin(rows, "x + z", **options).params, tied())
+assert_allclose(two.phi @ np.linalg.inv(two.e.A), measured, atol=1e-8)
 
 # %% [markdown]
 # ## What a wrong model costs
@@ -295,7 +304,8 @@ assert bias["one curve"] < -8 * se["one curve"]
 assert abs(bias["two strata of x"]) < abs(bias["one curve"]) / 2
 assert abs(bias["Cox model in x"]) < 3 * se["Cox model in x"]
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the estimates.
 plot_estimates(fits, "x", truth=0.5)
 
 # %% [markdown]
@@ -306,7 +316,7 @@ plot_estimates(fits, "x", truth=0.5)
 # ## Loss that depends on the administrative time
 #
 # If emigration has become more common over the years, then late entrants have both a short $C_A$
-# and a high rate of loss. The argument of notebook 2 held $C_A$ fixed, so it needs $G(t \mid C_A)$.
+# and a high rate of loss. The argument for (2.3) held $C_A$ fixed, so it needs $G(t \mid C_A)$.
 # Where $C_A$ is known for everyone, it can serve as a covariate in the model for loss.
 
 # %%
@@ -322,7 +332,8 @@ assert bias["one curve"] < -4 * se["one curve"]
 assert abs(bias["Cox model in x"]) < abs(bias["one curve"]) / 2
 assert abs(bias["Cox model in $C_A$"]) < 3 * se["Cox model in $C_A$"]
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the estimates.
 plot_estimates(by_entry, "x", truth=0.5)
 
 # %% [markdown]
@@ -332,35 +343,66 @@ plot_estimates(by_entry, "x", truth=0.5)
 # Here calendar time changes only the losses. If it changes the events too, then no model for loss
 # is enough: the date of entry must be in $X$, as [notebook 11](11-registry.ipynb) shows.
 #
+# ## What to remember
+#
+# - If loss depends on covariates, or on $C_A$, then $G$ must too. A wrong $G$ biases $\hat\beta$.
+# - Strata assume nothing of the hazards' shapes, but need enough subjects in each.
+# - A Cox model takes continuous covariates, and adds a term for $\hat\gamma$ to the influence.
+# - Whatever drives both loss and the events must be in $X$ as well.
+#
 # ## Exercises
 #
 # **1.** Stratify the eight so finely that each subject is a stratum. What are the weights of the
 # dead, and why is that wrong?
 
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 1</summary>
+#
+# A dead subject was never lost, so their own $\hat G$ is 1, and they never fade. That is the error
+# of [notebook 2](02-weights.ipynb). Any stratum's $\hat G$ stops falling once its living have left,
+# so keep strata large.
+#
+# </details>
+
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. A dead subject was never lost, so their own G is 1. The dead never fade, which is the
-# error of notebook 2. Any stratum's G stops falling once its living have left, so keep them large.
+# Code for solution 1.
 alone = Cohort(eight()).fitted(kaplan_meier_model(losses_by_stratum(follow_up, np.arange(8))))
 assert_allclose(alone.w[alone.dead], alone.t <= alone.C_A[alone.dead, np.newaxis])
 
 # %% [markdown]
-# **2.** With one binary covariate, do strata and the Cox model give the same weights? What does
-# each assume?
+# **2.** With one binary covariate, do strata and the Cox model give the same weights? Work out both
+# for subject 2 at month 8. What does each assume?
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 2</summary>
+#
+# No. Nobody with $x = 0$ was lost at month 6, so with strata the weight is 1. The Cox model takes
+# the two hazards of loss to be proportional, so that loss lowers both curves: the weight is
+# $\exp\{-1/(4a + 3)\} = 0.881$. Strata assume nothing of the kind.
+#
+# </details>
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2. No. The Cox model takes the two hazards of loss to be proportional, so subject 2
-# fades at month 6 though nobody with x = 0 was lost then. Strata assume nothing of the kind.
-assert people.grid(modelled.w).loc[2, 8] < 1
-assert people.grid(stratified.w).loc[2, 8] == 1
+# Code for solution 2.
+both = [people.grid(each.w).loc[2, 8] for each in (stratified, modelled)]
+assert_allclose(both, [1, np.exp(-at_6)], atol=5e-4)
+answer(both, "the weight of subject 2 at month 8, with strata and with the Cox model")
 
 # %% [markdown]
 # **3.** In the first large study, the mean number of events by time 1 is
 # $2 \sinh(0.5)\, (1 - e^{-1})$, and nobody's $C_A$ comes before then. Does `marginal_mean` find it,
 # given the right model for loss?
 
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 3</summary>
+#
+# No. The mean weight is $G(t- \mid x)$, so those with high $x$ and many events count for too
+# little. A model with $x$ in it allows for that: average its predictions instead.
+#
+# </details>
+
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 3. No. The mean weight is G(t- | x), not 1, so those with high x and many events count
-# for too little. A model with x in it allows for that: average its predictions instead.
+# Code for solution 3.
 truth = 2 * np.sinh(0.5) * (1 - np.exp(-1))
 free = mixcens.marginal_mean(study, **MIXED, censoring_formula="x", times=[1]).table.iloc[0]
 assert free["estimate"] < truth - 5 * free["se"]
@@ -368,3 +410,10 @@ assert free["estimate"] < truth - 5 * free["se"]
 evenly = pd.DataFrame({"x": np.arange(-0.95, 1, 0.1)})
 averaged = fits["Cox model in x"].predict(evenly, 1)["estimate"].mean()
 assert abs(averaged - truth) < 3 * free["se"]
+
+# %% [markdown]
+# ## Notes on the paper
+#
+# Strata are its Remark III. Its closed form of $q(u, j)$ lacks $I(C_A > u)$, like that of $q$ in
+# [notebook 4](04-influence-and-q.ipynb). It uses a Cox model for loss in its trial, and does not
+# print that model's influence.

@@ -15,7 +15,7 @@
 # ---
 
 # %% [markdown]
-# # From a table of weights to running sums
+# # 8. From a table of weights to running sums
 #
 # **You will learn** how the package runs the formulas of the last seven notebooks, unchanged,
 # without ever building the table of weights.
@@ -35,7 +35,8 @@
 # Once the times are sorted, both can be had in about $n + m$ steps, because the table has so much
 # structure.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Imports.
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -45,7 +46,7 @@ from numpy.testing import assert_allclose
 from mixcens.fast import risk_sets as fast
 from mixcens.fast.after_death import AfterDeath, mixture
 from mixcens.fast.matrices import StillToCome, Weights
-from mixcens.fast.running_sums import Spans, add_at
+from mixcens.fast.running_sums import Line, Spans, add_at
 from mixcens.method import estimator
 from mixcens.method.cox_loss import cox_model
 from mixcens.method.influence import phi, sandwich
@@ -53,8 +54,9 @@ from mixcens.method.kaplan_meier_loss import kaplan_meier_model
 from mixcens.method.loss import losses, losses_by_stratum
 from mixcens.method.newton import solve
 from mixcens.simulation import Exponential, GhoshLinDesign, Uniform
-from support.cohort import Cohort, as_arrays, eight
-from support.page import ROOT, show
+from support.cohort import Cohort, eight, three_hundred
+from support.large import simulate
+from support.page import answer, show, show_figure
 
 # %%
 people = Cohort(eight()).fitted()
@@ -63,7 +65,8 @@ f, g = people.e.r, people.e.dmu  # so that f @ w is S0, and r (w @ g) the expect
 blue = t <= T[:, np.newaxis]
 orange = w * ~blue
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the table of weights.
 order = np.argsort(T)
 ax = plt.subplots(figsize=(6, 3.4))[1]
 kind = np.where(blue, 1, 2 * (w > 0))[order]
@@ -73,14 +76,21 @@ for (row, column), weight in np.ndenumerate(w[order]):
 ax.set(xticks=range(m), xticklabels=t.astype(int), xlabel="Event time")
 ax.set(yticks=range(8), yticklabels=people.ids[order], ylabel="Subject, in order of exit")
 ax.set_title("$w_i(t)$ of the synthetic eight: observed (blue), and dead (orange)")
-plt.show()
+show_figure(
+    "The table of weights, with the subjects in order of exit. The ones of those under "
+    "observation form a staircase. To its right, the three dead subjects each have a run of "
+    "fading weights."
+)
 
 # %% [markdown]
 # ## Under observation: a staircase
 #
 # Think of the event times as $m$ *points* on a line, with $m + 1$ *gaps* around them. Each row
-# starts with a run of ones, which ends in some gap. So put each subject's $f_i$ in that gap, and add
-# up *from the right*. The total at $t$ then holds everyone who lasts at least until $t$.
+# starts with a run of ones, which ends in some gap. So put each subject's $f_i$ in that gap, and
+# add up *from the right*. The total at $t$ then holds everyone who lasts at least until $t$.
+
+# %%
+show(add_at)
 
 # %%
 exit = t.searchsorted(T, "right")  # gap 0 lies before the first point
@@ -93,7 +103,7 @@ people.by_time(placed_just_after=placed, summed_from_the_right=of_the_observed)
 # %% [markdown]
 # ## After death: a product, on a span
 #
-# The orange weights are a number for the time, times a number for the subject:
+# By (2.2), the orange weights are a number for the time, times a number for the subject:
 #
 # $$
 # \sum_{i \text{ dead}} f_i\, w_i(t) = G(t-) \sum_{i:\; D_i < t \le C_{Ai}} \frac{f_i}{G(D_i-)}.
@@ -131,20 +141,45 @@ integral[dead] += scale * (so_far[stop] - so_far[start])
 assert_allclose(integral, w @ g)
 
 # %% [markdown]
-# Here are both directions for the dead, in the package. With one curve $G$, its "pieces" are simply
-# the event times.
+# ## The same, in the package
+#
+# We have used four running sums: of values in the gaps or at the points, and from the left or from
+# the right. A `Line` has a method for each. They differ from `cumsum` only in starting afresh in
+# each baseline stratum.
 
 # %%
-show(Spans.covering, Spans.within, AfterDeath.sum_by_piece, AfterDeath.integral_by_subject)
+line, in_gaps = Line(np.array([m])), add_at(exit, f, m + 1)  # one stratum, of m points
+
+assert_allclose(line.gaps_before(in_gaps), in_gaps.cumsum()[:-1])
+assert_allclose(line.gaps_after(in_gaps), in_gaps[::-1].cumsum()[::-1][1:])
+assert_allclose(line.points_before(g), np.append(0, g.cumsum()))
+assert_allclose(line.points_after(g), np.append(g[::-1].cumsum()[::-1], 0))
+
+# %% [markdown]
+# `Spans` holds our `start` and `stop`, and `AfterDeath` adds `level` and `scale`. With one curve
+# $G$, its "pieces" are simply the event times, so that `to_times` and `to_pieces` change nothing.
+
+# %%
+show(Spans.covering, Spans.within)
+
+# %%
+show(AfterDeath.sum_by_piece, AfterDeath.integral_by_subject)
+show(AfterDeath.to_times, AfterDeath.to_pieces)
 
 # %% [markdown]
 # ## A stand-in for the table
 #
 # Python turns `f @ w` into a call of `w.__rmatmul__(f)`, and `w @ g` into `w.__matmul__(g)`. So an
-# object with these two methods can take the place of the array. Each adds the dead to the staircase.
+# object with these two methods can take the place of the array. Each adds the dead to the
+# staircase.
 
 # %%
 show(Weights.__rmatmul__, Weights.__matmul__)
+
+# %% [markdown]
+# `fast.risk_sets` builds such objects. It sorts the times, and finds `exit`, `start` and `stop` as
+# we did. `fast.losses` does as much for $Y$ and $dN^C$, which are easier: $Y$ is a staircase alone,
+# and $dN^C$, like $dN$, is a list of events.
 
 # %%
 sets = fast.risk_sets(people.follow_up, people.G)
@@ -153,21 +188,22 @@ assert_allclose(f @ sets.w, f @ w)
 assert_allclose(sets.w @ g, w @ g)
 
 # %% [markdown]
-# The arrays $dN$, $Y$ and $dN^C$ are easier: $Y$ is a staircase alone, and the other two are lists
-# of events. That leaves notebook 4's $Q$, which has a column for each loss time.
-#
 # ## Nor does q need a table
 #
-# `f @ Q` adds up products $f_k\, w_k(t)\, g(t)$ over the orange cells with $D_k \le u < t$. Take all
-# the orange cells with $t > u$, and remove the rows of those who died after $u$:
+# That leaves the $Q$ of [notebook 4](04-influence-and-q.ipynb), which has a column for each loss
+# time. As in (4.2), `f @ Q` adds up products $f_k\, w_k(t)\, g(t)$ over the orange cells with
+# $D_k \le u < t$. Take all the orange cells with $t > u$, and remove the rows of those who died
+# after $u$:
 #
 # $$
-# q(u) = \sum_{t > u} g(t) \sum_{k:\, D_k < t} f_k\, w_k(t)
-# \;-\; \sum_{k:\, D_k > u} f_k \sum_{t > D_k} w_k(t)\, g(t).
+# \begin{aligned}
+# q(u) = & \sum_{t > u} g(t) \sum_{k:\, D_k < t} f_k\, w_k(t) \\
+# & - \sum_{k:\, D_k > u} f_k \sum_{t > D_k} w_k(t)\, g(t).
+# \end{aligned}
 # $$
 #
 # The inner sums are our two products. The outer ones are running sums from the right, along the
-# line of the loss times.
+# line of the loss times. On that line, `gap` places each event time, and `gap_at_death` each death.
 
 # %%
 show(StillToCome.__rmatmul__)
@@ -188,9 +224,11 @@ assert_allclose(by_margins, f @ sets.Q(g))
 # over the event times at once. That is `to_times`.
 #
 # With a **Cox model**, the weight $\exp[-c_k \{\Lambda^C(t-) - \Lambda^C(D_k-)\}]$ is a product
-# only among subjects who share $c_k$. Using one $c$ for all would be the wrong model of notebook 7.
-# But the weight is a very smooth function of $\log c_k$. So the package interpolates it between 16
-# fixed values for each unit of $\log c$, and each of those gives a product again.
+# only among subjects who share $c_k$. Using one $c$ for all would be the wrong model of
+# [notebook 7](07-censoring-models.ipynb). But the weight is a very smooth function of $\log c_k$.
+# So the package interpolates it between 16 fixed values for each unit of $\log c$, and each of
+# those gives a product again. NumPy's `chebpts1` picks the values, and `chebvander` evaluates the
+# polynomials.
 
 # %%
 show(mixture)
@@ -211,7 +249,8 @@ assert_allclose(interpolated, exact, rtol=0, atol=1e-12)
 # ## The same formulas, and the same numbers
 #
 # Now swap the arrays for their stand-ins. This function cannot tell which it was given: `solve`,
-# `phi` and `sandwich` are those of notebooks 3 and 4.
+# `phi` and `sandwich` are those of notebooks [3](03-estimating-equation.ipynb) and
+# [4](04-influence-and-q.ipynb).
 
 
 # %%
@@ -230,12 +269,14 @@ def models_for_loss(pooled, by_stratum, Z):
 
 
 # %% [markdown]
-# We try it on 300 synthetic subjects, whose times are rounded so that events, deaths and losses
-# fall together.
+# We try it on 300 synthetic subjects, whose times we round up to quarters, so that events, deaths
+# and losses fall together.
 
 # %%
-table = pd.read_csv(ROOT / "tests" / "reference" / "ghosh_lin_tied.csv")
-follow_up, X = as_arrays(table, ["x1", "x2", "z"])
+table = three_hundred()
+table[["time", "admin_time"]] = np.ceil(4 * table[["time", "admin_time"]]) / 4
+many = Cohort(table, ["x1", "x2", "z"])
+follow_up, X = many.follow_up, many.X
 group = X[:, 1].astype(int)
 assert {*follow_up.event_time} & {*follow_up.time[follow_up.dead]} & {*losses(follow_up).u}
 
@@ -252,11 +293,12 @@ for name in plain_G:
 pd.DataFrame(results).T.map(lambda values: values[0]).add_suffix(" of x1").round(8)
 
 # %% [markdown]
-# And the same function fits a synthetic cohort whose table we could not hold.
+# And the same function fits a synthetic cohort, from the design of
+# [notebook 1](01-two-kinds-of-censoring.ipynb), whose table we could not hold.
 
 # %%
 design = GhoshLinDesign(n=300_000, admin=Uniform(0, 6), loss=Exponential(0.2))
-follow_up, X = as_arrays(design.simulate(seed=8), ["x1", "x2"])
+follow_up, X = simulate(design, seed=8)
 G = kaplan_meier_model(fast.losses(follow_up))
 registry = fast.risk_sets(follow_up, G)
 result = estimate(registry, X, G)
@@ -270,21 +312,47 @@ pd.DataFrame({"truth": design.beta, **result}, ["x1", "x2"]).round(4)
 # part of a Newton step, so in a large cohort `fast.head_start` approaches the root without it.
 # [Speed](../docs/speed.md) has the measurements.
 #
+# ## What to remember
+#
+# - The formulas need only the two products `f @ w` and `w @ g`, and never the table itself.
+# - Under observation the weights are a staircase. After death they are a product, on a span. Both
+#   are running sums.
+# - So the same code runs on arrays and on their stand-ins, and each checks the other.
+#
 # ## Exercises
 #
 # **1.** For any $f$ and $g$, summing over subjects and then over time must give the same as the
 # other way round. Use that to test the large cohort's `w`, with no table at all. What kind of error
 # would this test miss?
 
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 1</summary>
+#
+# Both orders give $f^T w\, g$. The test misses an error that both directions share, such as a wrong
+# span.
+#
+# </details>
+
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. Both are f' w g. It misses an error that both directions share, such as a wrong span.
+# Code for solution 1.
 any_f, any_g = rng.random(len(X)), rng.random(len(registry.t))
 assert_allclose((any_f @ registry.w) @ any_g, any_f @ (registry.w @ any_g), rtol=1e-10)
 
 # %% [markdown]
-# **2.** Forget to subtract each dead subject at $C_A$. Which of the eight's sums go wrong?
+# **2.** Forget to subtract each dead subject at $C_A$. Which of the eight's sums go wrong? What
+# does `of_the_dead` become at month 12?
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 2</summary>
+#
+# Those from month 12 on, after subject 4 should have left. At month 12 the sum is too large by that
+# subject's $f_4\, G(12-) / G(7-) = 1.54$, and is 3.94.
+#
+# </details>
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2. Those from month 12 on, after subject 4 should have left. They are too large.
+# Code for solution 2.
 never_leaving = level * arriving[:-1].cumsum()
 assert list(t[never_leaving > of_the_dead + 1e-9]) == [12, 15, 17]
+assert_allclose(never_leaving[t == 12], of_the_dead[t == 12] + f[3])
+answer(never_leaving[t == 12], "the sum over the dead at month 12, if they never leave")

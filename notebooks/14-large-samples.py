@@ -15,73 +15,94 @@
 # ---
 
 # %% [markdown]
-# # Large samples
+# # 14. Large samples
 #
-# **You will learn** why $\hat\beta$ is close to normal with the sandwich as its variance, what that
-# takes for granted, and how to test a proof by simulation. This is the paper's theorem and its
-# Appendix A. It builds on notebooks 1 to 5.
+# **You will learn** why $\hat\beta$ is consistent, why it is close to normal with the sandwich as
+# its variance, what that takes for granted, and how to test a proof by simulation. The paper states
+# these results in its text, sketches them in its Appendix A, and refers to
+# [Ghosh and Lin (2002)](../docs/bibliography.md#ghosh-and-lin-2002) for the proof. We build on the
+# series up to [notebook 5](05-breslow-baseline.ipynb).
 #
 # ## Why should a derivative know the sampling error?
 #
 # [Notebook 4](04-influence-and-q.ipynb) measured how each subject moves $\hat\beta$, within one
 # study. The error $\hat\beta - \beta_0$ is another matter: it is measured from the true value
-# $\beta_0$, and changes from study to study. The theorem joins the two. There are *true* influences
-# $A^{-1}\phi_i$, independent and with mean zero, such that
+# $\beta_0$, and changes from study to study. Two results join them. The first is **consistency**:
+# $\hat\beta$ tends to $\beta_0$ in probability as $n$ grows. The second is that there are *true*
+# influences $A^{-1}\phi_i$, independent and with mean zero, such that
 #
 # $$
-# \sqrt n\, (\hat\beta - \beta_0) = \frac{1}{\sqrt n} \sum_i A^{-1}\phi_i + \text{a remainder that vanishes}.
+# \sqrt n\, (\hat\beta - \beta_0) = \frac{1}{\sqrt n} \sum_i A^{-1}\phi_i + R_n, \tag{14.1}
 # $$
 #
-# By the central limit theorem, then,
+# with a remainder $R_n$ that vanishes. The central limit theorem then gives **asymptotic
+# normality**:
 #
 # $$
-# \sqrt n\, (\hat\beta - \beta_0) \to N(0, \Sigma),
-# \qquad \Sigma = A^{-1}\, E(\phi\, \phi^T)\, A^{-1}.
+# \begin{gathered}
+# \sqrt n\, (\hat\beta - \beta_0) \to N(0, \Sigma), \\
+# \Sigma = A^{-1}\, E(\phi\, \phi^T)\, A^{-1}.
+# \end{gathered} \tag{14.2}
 # $$
 #
-# **The conditions.** The paper states the first three, and refers to Ghosh and Lin (2002) for the
-# technical ones, of which the last two give the gist.
+# **The conditions.** The paper states the first three. The last two give the gist of the technical
+# ones.
 #
 # 1. The subjects are independent draws from one population, followed up to a time $\tau$ at most.
-# 2. The model holds: $E\{N^*(t) \mid X\} = \mu_0(t)\, e^{X^T\beta_0}$.
+# 2. The model (1.3) holds: $E\{N^*(t) \mid X\} = \mu_0(t)\, e^{X^T\beta_0}$.
 # 3. Given $X$, the censoring times are independent of the events and of death. $C_A$ is observed,
 #    and may depend on $X$ in any way. $C_R$ has the same curve $G$ whatever $X$ and $C_A$ are.
 # 4. Some are observed to the end, $P(T \ge \tau) > 0$, so that no denominator tends to 0.
 # 5. $X$ and the number of events have no heavy tails, and $A$ can be inverted.
 #
-# We take times to be continuous, so that $G(t-) = G(t)$. And in this notebook a plain symbol is
-# the *truth*: $w$ is made from the true $G$, $r = e^{X^T\beta_0}$, and $dM = dN - r\, d\mu_0$. What
-# the earlier notebooks computed is written $\hat w$, $\hat q$, $\hat A$ and $\bar X = S_1 / S_0$.
+# We take times to be continuous, so that $G(t-) = G(t)$. And in this notebook a plain symbol is the
+# *truth*: $w$ is made from the true $G$, $r = e^{X^T\beta_0}$, and $dM = dN - r\, d\mu_0$. What the
+# earlier notebooks computed is written $\hat w$, $\hat q$, $\hat A$ and $\bar X = S_1 / S_0$.
 #
 # ## Sums become expectations
 #
 # By the law of large numbers, each sum in the code, over $n$, has a limit. Averaging over $C_R$
-# turns $w(t)$ into $I(t \le C_A)\, G(t)$, as in [notebook 2](02-weights.ipynb), which gives the
-# first row. (The paper's second definition of $s_k$ omits the indicator.) The last two rows are
-# derived below.
+# turns $w(t)$ into $I(t \le C_A)\, G(t)$, by (2.3), which gives the first row. The last two rows
+# are derived below.
 #
 # | In the code | Tends to |
 # |---|---|
-# | `e.S0 / n`, and likewise $S_1$ and $S_2$ | $s_k(t) = E\{I(t \le C_A)\, G(t)\, r\, X^{\otimes k}\}$, where $X^{\otimes k}$ is $1$, $X$ or $XX^T$ |
+# | `e.S0 / n`, and likewise $S_1$ and $S_2$ | $s_0(t) = E\{I(t \le C_A)\, G(t)\, r\}$, and $s_1$ and $s_2$ with $X$ and $XX^T$ inside |
 # | `e.xbar` | $\bar x(t) = s_1(t) / s_0(t)$ |
 # | `e.A / n` | $A = \int \{s_2 - s_0\, \bar x\, \bar x^T\}\, d\mu_0$ |
 # | `G.left / n`, that is $(Y_\bullet - dN^C_\bullet) / n$ | $y(u) = P(T \ge u)$ |
 # | `q(terms) / n` | $q(u)$, in step 5 |
 # | `n * sandwich(e.A, phi)` | $\Sigma$ |
 #
-# ## The proof, in five steps
+# ## Consistency
+#
+# At any $\beta$, let $\bar x(t, \beta)$ be the limit of $S_1 / S_0$. By the model, the events seen
+# at $t$ have the mean $s_0\, d\mu_0$, and their covariates add up to $s_1\, d\mu_0$. So the score
+# (3.3) has the limit
+#
+# $$
+# \frac{U(\beta)}{n} \to \int \{ \bar x(t, \beta_0) - \bar x(t, \beta) \}\, s_0\, d\mu_0,
+# $$
+#
+# which is 0 at $\beta_0$. It is the slope of the limit of $\ell / n$, a concave function that
+# curves down there by $A$, so $\beta_0$ is its only peak. And when concave functions converge, so
+# do their peaks ([Andersen and Gill (1982)](../docs/bibliography.md#andersen-and-gill-1982)). Hence
+# $\hat\beta \to \beta_0$. With a wrong $G$ the limit has its root elsewhere, which is the bias of
+# [notebook 3](03-estimating-equation.ipynb).
+#
+# ## Normality, in five steps
 #
 # This is a sketch: each $\approx$ drops a product of two small errors, and a full proof has to show
 # that they are small at all times at once.
 #
-# **1. Expand $U$ about $\beta_0$.** $U/n$ tends to a falling function whose root is $\beta_0$,
-# since the equation is unbiased ([notebook 3](03-estimating-equation.ipynb)). So $\hat\beta$ tends
-# to $\beta_0$, and between them the tangent will do. Its slope is $-\hat A \approx -nA$:
+# **1. Expand $U$ about $\beta_0$.** By consistency $\hat\beta$ is close to $\beta_0$, and between
+# them the tangent will do. Its slope is $-\hat A \approx -nA$:
 #
 # $$
-# 0 = U(\hat\beta) \approx U(\beta_0) - nA\, (\hat\beta - \beta_0),
-# \qquad\text{so}\qquad
+# \begin{gathered}
+# 0 = U(\hat\beta) \approx U(\beta_0) - nA\, (\hat\beta - \beta_0), \\
 # \sqrt n\, (\hat\beta - \beta_0) \approx A^{-1}\, \frac{U(\beta_0)}{\sqrt n}.
+# \end{gathered}
 # $$
 #
 # The terms of $U(\beta_0)$ are not independent, for all share $\bar X$ and $\hat G$. The other four
@@ -90,12 +111,14 @@
 # **2. Split it.** By the definition of $\bar X$, $\sum_i (X_i - \bar X)\, \hat w_i r_i = 0$. So
 # $dN$ may be replaced by $dM$, exactly. Then replace $\bar X$ by $\bar x$. That costs
 # $\int (\bar X - \bar x) \sum_i \hat w_i\, dM_i$, a factor of size $1/\sqrt n$ times one of size
-# $\sqrt n$, which vanishes once $U$ is divided by $\sqrt n$. Last, write
-# $\hat w = w + (\hat w - w)$:
+# $\sqrt n$, which vanishes once $U$ is divided by $\sqrt n$. ($M$ is no martingale, but independent
+# terms of mean zero are enough for that size.) Last, write $\hat w = w + (\hat w - w)$:
 #
 # $$
-# U(\beta_0) \approx \sum_i \underbrace{\int (X_i - \bar x)\, w_i\, dM_i}_{\phi_i^R}
-# \; + \; \underbrace{\sum_k \int (X_k - \bar x)\, (\hat w_k - w_k)\, dM_k}_{U^G}.
+# \begin{aligned}
+# U(\beta_0) \approx & \sum_i \underbrace{\int (X_i - \bar x)\, w_i\, dM_i}_{\phi_i^R} \\
+# & + \underbrace{\sum_k \int (X_k - \bar x)\, (\hat w_k - w_k)\, dM_k}_{U^G}.
+# \end{aligned}
 # $$
 #
 # $U^G$ cannot be dropped in the same way. $\hat w$ and $w$ differ only after death, where $dM$ is
@@ -114,45 +137,51 @@
 # in an exponent is a relative error of the whole, so
 #
 # $$
-# \hat w_k(t) - w_k(t) \approx -\, w_k(t)\; \frac1n \sum_i \int I(T_k \le u < t)\, \frac{dM_i^C(u)}{y(u)}.
+# \hat w_k(t) - w_k(t) \approx -\frac{w_k(t)}{n} \sum_i \int_{T_k \le u < t} \frac{dM_i^C(u)}{y(u)}.
 # $$
 #
 # **4. Swap the integrals.** Put that into $U^G$. It sums over $k$ and $t$ outside, and over $i$ and
 # $u$ inside. Turn it inside out:
 #
 # $$
-# U^G \approx \sum_i \int \Big[ -\frac1n \sum_k I(T_k \le u) \int_{t > u} (X_k - \bar x)\, w_k\, dM_k \Big]\,
-# \frac{dM_i^C(u)}{y(u)}.
+# \begin{gathered}
+# U^G \approx \sum_i \int b(u)\, \frac{dM_i^C(u)}{y(u)}, \\
+# b(u) = -\frac1n \sum_{k:\, T_k \le u} \int_{t > u} (X_k - \bar x)\, w_k\, dM_k.
+# \end{gathered}
 # $$
 #
-# The bracket is a mean over subjects, and tends to its expectation, which we call $q(u)$. What is
+# Now $b(u)$ is a mean over subjects, and tends to its expectation, which we call $q(u)$. What is
 # left of each term belongs to subject $i$ alone:
 #
 # $$
 # U^G \approx \sum_i \phi_i^C, \qquad \phi_i^C = \int \frac{q(u)}{y(u)}\, dM_i^C(u).
 # $$
 #
-# With $\phi_i = \phi_i^R + \phi_i^C$, that is the theorem. (The paper writes $y(u)$ as
-# $S(u)\, G(u)$, which leaves out the chance that $C_A \ge u$.)
+# With $\phi_i = \phi_i^R + \phi_i^C$, that is (14.1).
 #
 # **5. Go from $T$ to $D$.** A subject with $T \le u$ has weight after $u$ only if $T$ was their
 # death. So $I(T \le u)$ may be replaced by $I(D \le u)$, and $dM$ by $-r\, d\mu_0$. Then average
 # over $C_R$, as before:
 #
 # $$
-# q(u) = E\Big[ I(D \le u)\; r \int_{t > u} \{X - \bar x(t)\}\, I(t \le C_A)\, G(t)\, d\mu_0(t) \Big].
+# \begin{aligned}
+# q(u) = E\Big[ & I(D \le u)\; r \int_{t > u} \{X - \bar x(t)\} \\
+# & \times I(t \le C_A)\, G(t)\, d\mu_0(t) \Big].
+# \end{aligned}
 # $$
 #
-# This is the limit of notebook 4's shaded region, over $n$. It counts *all* deaths by $u$, seen or
-# not. The estimate has only those that were seen, and makes up for the rest with $1/\hat G(D)$.
+# This is the limit of (4.2), over $n$. It counts *all* deaths by $u$, seen or not. The estimate has
+# only those that were seen, and makes up for the rest with $1/\hat G(D)$.
 #
 # ## A population in which we know everything
 #
-# A simulation can test all this, since there the true influences can be computed. We take one
-# covariate, $x = \pm 1$. Death depends strongly on it, and loss is heavy, so that $\phi^C$ is large
-# enough to see. $C_A$ depends on $x$ too. All the data below is synthetic.
+# A simulation can test all this, since there the true influences can be computed. We take the
+# design of [notebook 1](01-two-kinds-of-censoring.ipynb) with one covariate, $x = \pm 1$. Death
+# depends strongly on it, and loss is heavy, so that $\phi^C$ is large enough to see. $C_A$ depends
+# on $x$ too. All the data below is synthetic.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Imports.
 from dataclasses import replace
 
 import matplotlib.pyplot as plt
@@ -164,7 +193,7 @@ from scipy.integrate import cumulative_trapezoid
 from mixcens.method import influence
 from mixcens.simulation import Exponential, GhoshLinDesign
 from support.large import fit_large, simulate
-from support.page import GREY, TRUTH, line_of, points_of
+from support.page import GREY, TRUTH, answer, line_of, points_of, show_figure
 
 # %%
 beta0, loss_rate, tau = 1.0, 1.0, 2.0
@@ -200,7 +229,7 @@ def integral(f, measure):
     return cumulative_trapezoid(f, measure, initial=0)
 
 
-s0, s1, s2 = (E(still_open * G * r * x**k) for k in range(3))
+s0, s1, s2 = (E(still_open * G * r * x**power) for power in range(3))
 xbar = s1 / s0
 A = integral(s2 - s0 * xbar**2, mu0)[-1]
 y = E(alive * still_open * G)
@@ -244,14 +273,18 @@ table = pd.DataFrame({f"n = {n:,}": gaps(n, study) for n, study in fits.items()}
 assert (table["n = 200,000"] < 3).all()
 table.round(1)
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw q and its estimates.
 for (n, study), alpha in zip(fits.items(), (0.4, 1), strict=True):
     style = line_of("R-IPCW-Adm") | {"label": rf"$\hat q / n$, with $n$ = {n:,}", "alpha": alpha}
     plt.plot(study.G.losses.u, q_hat(study) / n, **style)
 plt.plot(grid, q, **TRUTH)
 plt.gca().set(xlabel="Time of loss, $u$", ylabel="$q(u)$", title="Two synthetic studies")
 plt.legend()
-plt.show()
+show_figure(
+    "q against the time of loss. The estimate from 500 subjects wanders around the true curve. "
+    "That from 200,000 lies on it."
+)
 
 # %% [markdown]
 # ## The true influences
@@ -286,9 +319,10 @@ def true_phi_C(follow_up):
 # ## Does the remainder vanish?
 #
 # In each study we set the error $\sqrt n\, (\hat\beta - \beta_0)$ beside the sum of the true
-# influences, over $\sqrt n$. The theorem says that they agree *study by study*, which is far more
-# than having the same variance. What we dropped was of size $1/\sqrt n$, so the remainder should
-# halve whenever $n$ is multiplied by four. Here is its mean absolute value, in 200 studies for each $n$.
+# influences, over $\sqrt n$. Equation (14.1) says that they agree *study by study*, which is far
+# more than having the same variance. What we dropped was of size $1/\sqrt n$, so the remainder
+# should halve whenever $n$ is multiplied by four. Here is its mean absolute value, in 200 studies
+# for each $n$.
 
 
 # %%
@@ -321,7 +355,8 @@ for name, value, error in zip(remainder.columns, slope, slope_error, strict=True
     print(f"Slope {name}: {value:.2f} ± {error:.2f}")
 remainder.round(3)
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the errors and the remainder.
 figure, (left, right) = plt.subplots(1, 2, figsize=(7.6, 3.5))
 dots = points_of("R-IPCW-Adm") | {"markersize": 3, "label": None}
 smallest = studies.loc[250]
@@ -340,7 +375,11 @@ right.set_yticks([0.02, 0.04, 0.08, 0.16], ["0.02", "0.04", "0.08", "0.16"])
 right.minorticks_off()
 right.set(xlabel="Subjects, $n$", title="The remainder")
 right.legend()
-plt.show()
+show_figure(
+    "Left: in 200 studies of 250 subjects, the error against the sum of the true influences lies "
+    "close to the diagonal. Right: with both terms, the remainder halves as n is multiplied by "
+    "four. Without G's term it levels off near 0.11."
+)
 
 # %% [markdown]
 # Even with 250 subjects the two are close. The slight bend is the curvature of $U$, which step 1
@@ -349,8 +388,9 @@ plt.show()
 #
 # ## Back to the sandwich
 #
-# We find $\Sigma$ from the true influences of the 200,000 subjects. The package cannot know them,
-# and puts notebook 4's influences in their place.
+# We find the $\Sigma$ of (14.2) from the true influences of the 200,000 subjects. The package
+# cannot know them, and puts the influences of [notebook 4](04-influence-and-q.ipynb) in their
+# place, which gives (4.4).
 
 # %%
 n, big = 200_000, fits[200_000]
@@ -361,14 +401,14 @@ Sigma = np.mean((own + through_G) ** 2) / A**2
 estimated = influence.phi(big.e, big.G, big.Q)
 errors = studies.loc[1000:, "error"]
 sd = {
-    "the theorem": np.sqrt(Sigma),
+    "the limit": np.sqrt(Sigma),
     "the sandwich": np.sqrt(n * influence.sandwich(big.e.A, estimated).item()),
     "between studies": errors.std(),
 }
 covered = np.mean(abs(errors) < 1.96 * np.sqrt(Sigma))
 
-assert_allclose(sd["the sandwich"], sd["the theorem"], rtol=0.01)
-assert_allclose(sd["between studies"], sd["the theorem"], rtol=3 / np.sqrt(2 * len(errors)))
+assert_allclose(sd["the sandwich"], sd["the limit"], rtol=0.01)
+assert_allclose(sd["between studies"], sd["the limit"], rtol=3 / np.sqrt(2 * len(errors)))
 assert abs(covered - 0.95) < 3 * np.sqrt(0.95 * 0.05 / len(errors))
 print(f"{covered:.1%} of the {len(errors)} errors with n >= 1,000 are within 1.96 sqrt(Sigma).")
 pd.Series(sd).round(2).to_frame("standard deviation of the error")
@@ -377,17 +417,32 @@ pd.Series(sd).round(2).to_frame("standard deviation of the error")
 # This last check is the usual one, and it is blunt: $\phi^C$ changes $\sqrt\Sigma$ by less than 1%
 # here. It took the remainder to show that the term is right.
 #
-# The theorem does not say how large $n$ must be. Where a few subjects have most of the events, 800
-# can be too few: see the coverages in [notebook 9](09-simulation-ghosh-lin.ipynb).
+# A limit does not say how large $n$ must be. Where a few subjects have most of the events, 800 can
+# be too few: see the coverages in [notebook 9](09-simulation-ghosh-lin.ipynb).
+#
+# ## What to remember
+#
+# - $\hat\beta$ is consistent because the limit of its equation has one root, $\beta_0$.
+# - Its error is close to a sum of independent influences (14.1). So it is close to normal, and the
+#   sandwich estimates its variance.
+# - The error in $\hat G$ is of the same order as the rest, and $\phi^C$ accounts for it.
+# - Comparing the two sides study by study is a far sharper test than comparing variances.
 #
 # ## Exercises
 #
 # **1.** Among the 200,000, how close are the estimated $\hat\phi_i$ to the true $\phi_i$? Do both
 # add up to zero?
 
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 1</summary>
+#
+# They are close one by one. But the true ones add up to about
+# $U(\beta_0) \approx nA\,(\hat\beta - \beta_0)$, and the estimated ones to $U(\hat\beta) = 0$.
+#
+# </details>
+
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. They are close one by one. But the true ones add up to about U(beta0), which is
-# n A times the error, and the estimated ones to U at its root, which is 0.
+# Code for solution 1.
 true = own + through_G
 assert np.std(estimated[:, 0] - true) < 0.02 * np.std(true)
 assert_allclose(estimated.sum() / n, 0, atol=1e-8)
@@ -397,26 +452,52 @@ assert abs(true.sum() / (n * A) - (big.e.beta.item() - beta0)) < 0.05 * np.sqrt(
 # **2.** $M^C$ is a martingale, so $\phi^C$ has the variance $\int (q^2 / y)\, d\Lambda^C$. At what
 # height must the dashed line level off?
 
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 2</summary>
+#
+# What was left out is normal, with the standard deviation of $\phi^C / A$. The mean absolute value
+# of a normal variable is $\sqrt{2/\pi}$ standard deviations, so the height is
+#
+# $$
+# \frac{1}{A} \sqrt{\frac{2}{\pi} \int \frac{q^2}{y}\, d\Lambda^C} = 0.108.
+# $$
+#
+# </details>
+
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2. What was left out is normal, with the standard deviation of phi^C / A. The mean
-# absolute value of a normal variable is sqrt(2 / pi) standard deviations.
+# Code for solution 2.
 variance_C = integral(q**2 / y, -np.log(G))[-1]
 height = np.sqrt(2 / np.pi) * np.sqrt(variance_C) / A
-print(f"{height:.3f}")
+answer(height, "the height at which the remainder levels off")
 
 assert_allclose(np.var(through_G), variance_C, rtol=0.03)
 assert (abs(remainder - height) < 3 * mc_error).loc[16_000, "without G's term"]
 
 # %% [markdown]
-# **3.** Notebook 4 found that *adding* $\phi^C$ *lowers* the variance. Find the covariance of
-# $\phi^R$ and $\phi^C$ among the 200,000, and explain it.
+# **3.** [Notebook 4](04-influence-and-q.ipynb) found that *adding* $\phi^C$ *lowers* the variance.
+# Find the covariance of $\phi^R$ and $\phi^C$ among the 200,000, and explain it.
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 3</summary>
+#
+# It is $-\mathrm{Var}(\phi^C)$, so that
+# $\mathrm{Var}(\phi) = \mathrm{Var}(\phi^R) - \mathrm{Var}(\phi^C)$. Part of $\phi^R$ is luck in
+# who was lost. The Kaplan-Meier curve sees that luck, and $\phi^C$ takes it out.
+#
+# </details>
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 3. It is minus the variance of phi^C, so var(phi) = var(phi^R) - var(phi^C). Part of
-# phi^R is luck in who was lost. The Kaplan-Meier curve sees that luck, and phi^C takes it out.
+# Code for solution 3.
 products = own * through_G
 noise = products.std() / np.sqrt(n)
 
 assert abs(products.mean() + variance_C) < 3 * noise
 assert products.mean() < -10 * noise
 assert 1 < np.std(own) / np.std(own + through_G) < 1.01
+
+# %% [markdown]
+# ## Notes on the paper
+#
+# Its second definition of $s_0$, $s_1$ and $s_2$ omits $I(t \le C_A)$. And it writes $y(u)$ as
+# $S(u)\, G(u)$, which leaves out the chance that $C_A \ge u$. [Departures](../docs/departures.md)
+# lists two smaller slips, in the sign of $A$ and in step 4.
