@@ -11,6 +11,7 @@ from mixcens.fitting.few_units import question_clusters, question_strata
 from mixcens.fitting.fitted import Inference, fit_cohort
 from mixcens.inputs.cohort import Missing, Options, read_cohort
 from mixcens.inputs.formula.parsing import Covariates
+from mixcens.inputs.likely_mistakes import question_censoring_strata, refuse_id_or_measurement
 from mixcens.inputs.periods import read_schedule
 from mixcens.inputs.status import Codes
 from mixcens.inputs.table.columns import Columns, Table, as_list, as_table, column
@@ -111,11 +112,13 @@ def by_group(
     """Fit with the groups as strata, of the baseline and of G alike."""
     data = as_table(data)
     groups: list[Any] = [column(data, name, "by").name for name in as_list(by)]
-    options = replace(options, strata=groups or None)
+    grouped = replace(options, strata=groups or None)
     if options.censoring_formula is None:
         both = dict.fromkeys(groups + as_list(options.censoring_strata))
-        options = replace(options, censoring_strata=list(both) or None)
-    cohort = read_cohort(data, [], options)
+        grouped = replace(grouped, censoring_strata=list(both) or None)
+    cohort = read_cohort(data, [], grouped)
+    refuse_id_or_measurement(cohort.strata, subjects=len(cohort.index))
+    question_censoring_strata(cohort.censoring_group, options)
     if cohort.dropped:
         warn(f"Subjects dropped for missing values: {cohort.dropped:,}.")
     at = None if times is None else read_times(times)

@@ -4,6 +4,7 @@ from mixcens.fitting.few_units import question_clusters
 from mixcens.fitting.fitted import Inference, fit_cohort
 from mixcens.inputs.cohort import Missing, Options, read_cohort
 from mixcens.inputs.formula.parsing import Covariates
+from mixcens.inputs.likely_mistakes import question_censoring_strata
 from mixcens.inputs.periods import TimeVarying, read_schedule
 from mixcens.inputs.status import Codes
 from mixcens.inputs.table.columns import Columns, Table
@@ -19,6 +20,7 @@ def fit_model(
 ) -> Fit:
     """The flow of both models."""
     cohort = read_cohort(data, formula, options)  # checked arrays
+    question_censoring_strata(cohort.censoring_group, options)
     schedule = read_schedule(time_varying, cohort.design)  # the coefficients, period by period
     fitted = fit_cohort(cohort, schedule, inference)  # G, w, beta and phi
     question_clusters(fitted)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mixcens.arrays import Bools, Floats, Ints
-from mixcens.errors import DataError, warn
+from mixcens.errors import DataError
 from mixcens.inputs import likely_mistakes
 from mixcens.inputs.formula.coding import group_codes
 from mixcens.inputs.formula.design import Design, design_matrix
@@ -116,6 +116,9 @@ def read_cohort(data: Table, formula: Covariates, options: Options) -> Cohort:
     if o.marks is not None:
         follow_up = replace(follow_up, event_mark=read_marks(data[o.marks], subjects.event_row))
     likely_mistakes.question_terminal_codes(data, status.terminal_codes, o)
+    if o.recurrent:
+        likely_mistakes.question_final_events(data[o.status], status, subjects)
+        likely_mistakes.question_interim_rows(status, subjects, o)
     design, X = design_matrix(terms, table, order)
     return Cohort(
         options=o,
@@ -222,13 +225,7 @@ def read_marks(values: pd.Series, event_row: Ints) -> Floats:
 
 def censoring_groups(table: pd.DataFrame, options: Options) -> Ints:
     """The censoring stratum of each subject."""
-    group, levels = as_groups(table, as_list(options.censoring_strata))
-    if len(levels) > max(10, len(group) / 3):
-        warn(
-            f"censoring_strata={options.censoring_strata!r} makes {len(levels):,} strata of "
-            f"{len(group):,} subjects: too small to estimate G. Use censoring_formula."
-        )
-    return group
+    return as_groups(table, as_list(options.censoring_strata))[0]
 
 
 def clusters(values: pd.Series) -> Ints:

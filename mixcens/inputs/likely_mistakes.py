@@ -1,16 +1,22 @@
-"""Warnings for arguments that can be fitted, but are probably not what was meant."""
+"""Arguments that could be fitted, but are probably not what was meant."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mixcens.errors import warn
+from mixcens.arrays import Ints
+from mixcens.errors import DataError, warn
 from mixcens.inputs.formula.parsing import ParsedFormula
 from mixcens.inputs.options import Options
+from mixcens.inputs.status import Outcome, Status
+from mixcens.inputs.subjects import Subjects
 from mixcens.inputs.table.columns import as_list
 from mixcens.inputs.table.numbers import as_numbers, is_numeric
 from mixcens.messages import first_few
+
+FEWEST_IN_GROUP = 3  # subjects, on average
+MOST_GROUPS = 5000  # of curves. Each takes a few milliseconds, however small it is
 
 
 def question_outcome_as_covariate(
@@ -53,3 +59,69 @@ def question_terminal_codes(data: pd.DataFrame, codes: list[Any], options: Optio
                 f"The code {code!r} in {options.status!r} counts as a terminal event, but it "
                 "always falls at admin_time. If it is censoring, name it in admin_censored."
             )
+
+
+def question_final_events(codes: pd.Series, status: Status, subjects: Subjects) -> None:
+    """Warn of a recurrent event that always ends follow-up, as a death does, but is not terminal.
+
+    A rare code may come last by chance. The other events say how likely that is.
+    """
+    survived = subjects.outcome[subjects.event_subject] != Outcome.TERMINAL
+    is_last = subjects.event_time == subjects.time[subjects.event_subject]
+    censors = is_last & survived
+    if not censors.any():
+        return
+    codes = codes.iloc[subjects.event_row]
+    could_recur = status.outcome[subjects.event_row] == Outcome.EVENT
+    for code in codes[censors].unique():
+        own = (codes == code).to_numpy(dtype=bool)
+        others = is_last[could_recur & ~own]
+        chance_last = (others.sum() + 1) / (len(others) + 2)  # 1/2 if there are no others
+        if is_last[own].all() and chance_last ** censors[own].sum() < 0.05:
+            warn(
+                f"The event {first_few([code])} in {codes.name!r} always ends follow-up, but is "
+                f"not terminal, so {censors[own].sum():,} subjects are censored at it. If it is a "
+                "death, or nothing can follow it, list it in terminal as well as in event."
+            )
+
+
+def question_interim_rows(status: Status, subjects: Subjects, options: Options) -> None:
+    """Warn if the censored code marks visits, so that real censoring is taken for death."""
+    if options.terminal is not None:
+        return
+    rows = np.count_nonzero(status.outcome == Outcome.CENSORED)
+    censored = np.count_nonzero(subjects.outcome == Outcome.CENSORED)
+    dead = np.count_nonzero(subjects.outcome == Outcome.TERMINAL)
+    if rows > 2 * censored and dead > 10 * censored:
+        warn(
+            f"In {options.status!r}, censored={options.censored!r} is on {rows:,} rows, but ends "
+            f"the follow-up of {censored:,} subjects. {dead:,} are taken for dead, with the codes "
+            f"{first_few(status.terminal_codes)}. If one of those is censoring, add it to "
+            "censored. If all are deaths, list them in terminal."
+        )
+
+
+def question_censoring_strata(group: Ints | None, options: Options) -> None:
+    """Warn of censoring strata that are too small for a Kaplan-Meier curve each."""
+    if group is None or options.censoring_strata is None:
+        return
+    strata = int(group.max()) + 1
+    if strata > max(10, len(group) / FEWEST_IN_GROUP):
+        warn(
+            f"censoring_strata={options.censoring_strata!r} leaves {strata:,} strata of "
+            f"{len(group):,} subjects: too small to estimate G. Use censoring_formula."
+        )
+
+
+def refuse_id_or_measurement(groups: pd.DataFrame, subjects: int) -> None:
+    """Refuse a `by` that does not group. `groups` has a row of labels for each group."""
+    too_small = len(groups) > max(20, subjects / FEWEST_IN_GROUP)
+    fractions = (groups.select_dtypes(float) % 1 > 0).any(axis=1)
+    if too_small or fractions.sum() > 100 or len(groups) > MOST_GROUPS:
+        raise DataError(
+            f"by={groups.columns.tolist()!r} makes {len(groups):,} groups of {subjects:,} "
+            "subjects, as an id or a measurement would. Cut a measurement into a few bands, with "
+            "pandas.cut, or fit a model to it. The limits are "
+            f"{MOST_GROUPS:,} groups, 100 labelled by fractions, and 20 if they average under "
+            f"{FEWEST_IN_GROUP} subjects."
+        )

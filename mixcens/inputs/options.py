@@ -1,5 +1,7 @@
 """The arguments that say what the columns mean."""
 
+from collections.abc import Iterator, MappingView
+from copy import copy
 from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any, Literal, Self
@@ -39,9 +41,16 @@ class Options:
 
     @classmethod
     def of(cls, arguments: dict[str, Any], *, recurrent: bool) -> Self:
-        """The options among the arguments of a public function."""
-        names = {field.name for field in fields(cls)} & arguments.keys()
-        return cls(recurrent=recurrent, **{name: arguments[name] for name in names})
+        """The options among the arguments of a public function, as copies of their own."""
+        names = {field.name for field in fields(cls)} & arguments.keys() - {"recurrent"}
+        return cls(recurrent=recurrent, **{name: unshared(arguments[name]) for name in names})
+
+
+def unshared(argument: Any) -> Any:
+    """A copy that the caller cannot change later, and that can be read twice and compared."""
+    if isinstance(argument, pd.Index | Iterator | MappingView):
+        return list(argument)
+    return copy(argument)
 
 
 def check_options(options: Options) -> None:
@@ -62,7 +71,7 @@ def named_columns(data: pd.DataFrame, options: Options, *arguments: str) -> list
     names = []
     for argument in arguments:
         given = getattr(options, argument)
-        several = argument.endswith("strata") and isinstance(given, list | tuple | pd.Index)
+        several = argument.endswith("strata") and isinstance(given, list | tuple)
         if given is not None:
             names += [column(data, name, argument).name for name in (given if several else [given])]
     return names

@@ -49,7 +49,7 @@ def fitted_from(record: Record) -> FittedCohort:
     table, loss = record["table"], record["censoring_design"]
     cohort = Cohort(
         **{name: record[name] for name in AS_THEY_ARE},
-        options=Options(**record["options"]),
+        options=Options.of(record["options"], recurrent=record["options"]["recurrent"]),
         follow_up=FollowUp(**record["follow_up"]),
         kept=own_copy(table, table.columns),
         design=design_from(record["design"], table),
