@@ -114,3 +114,18 @@ def best_formats(texts: Sequence[str], example: str) -> tuple[list[str], int]:
     }
     fewest = min(unread.values(), default=len(texts))
     return [codes for codes, count in unread.items() if count == fewest], fewest
+
+
+def needs_order(text: str) -> bool:
+    """Whether the text begins as 03/04/2010 does. A placeholder such as 00/00/0000 does not."""
+    return bool(re.match(r"(0?[1-9]|[1-3]\d)\W+\d\d?\W+\d", text))
+
+
+def only_order(texts: Sequence[str]) -> str | None:
+    """The day-first or month-first format that reads all the texts, if no other order does."""
+    if not texts:
+        return None
+    formats, unread = best_formats(texts, example=texts[0])
+    if unread or len(formats) != 1 or not formats[0].startswith(("%d", "%m")):
+        return None
+    return formats[0]

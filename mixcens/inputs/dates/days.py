@@ -204,7 +204,10 @@ def diagnosis(texts: list[str], unread: list[str], date_format: str | None) -> t
     if len(formats) > 1:
         fits += ": find out which it is"
     if date_format is None:
-        return problem, f"Day-first and month-first text is never guessed at. Here {fits}."
+        return problem, (
+            "Day-first and month-first text needs date_format, unless only one order fits all the "
+            f"date columns. Here {fits}."
+        )
     return problem, (
         f"They do not fit {date_format!r}, but {fits}. If the columns differ in format, convert "
         "this one with pandas.to_datetime and its format."

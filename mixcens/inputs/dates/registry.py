@@ -25,8 +25,8 @@ def from_dates(
     entry: str,
     event: Columns,
     end_of_study: str | float | datetime.date | np.datetime64,
-    death: str | None = None,
-    emigration: str | None = None,
+    death: Columns | None = None,
+    emigration: Columns | None = None,
     recurrent: bool = False,
     id: str | None = None,
     events: Table | None = None,
@@ -46,21 +46,25 @@ def from_dates(
         event: The column of event dates, or several such columns.
         end_of_study: One date, or a column with a date for each person. It is read as the other
             dates are.
-        death: The column of dates of the terminal or competing event.
-        emigration: The column of dates of loss to follow-up.
+        death: The column of dates of the terminal or competing event, or several such columns. The
+            earliest date counts.
+        emigration: The column of dates of loss to follow-up, or several such columns, likewise.
         recurrent: False for `fine_gray`: a row per person, which ends at the first event. True for
             `ghosh_lin`: a row per event, and a closing row.
         id: The column that names the person. Needed with ``recurrent`` or ``events``.
         events: A table with a row per event. It then holds the ``event`` column, and ``id``.
         unit: Of the times returned. A year is 365.25 days, and a month a twelfth of that.
         date_format: How text is read, such as ``"%d/%m/%Y"``. Date objects, year-month-day text and
-            text with English month names need none. ``"sas"``, ``"stata"`` and ``"excel"`` read
-            those programs' day numbers, and ``"decimal_year"`` numbers such as 2003.31.
+            text with English month names need none. Nor does day-first or month-first text, if only
+            one order fits all the date columns. ``"sas"``, ``"stata"`` and ``"excel"`` read those
+            programs' day numbers, and ``"decimal_year"`` numbers such as 2003.31.
 
     Returns:
         The columns of ``data``, with ``time``, ``status`` (0 censored, 1 event, 2 death) and
-        ``admin_time``. ``attrs["time_unit"]`` states the unit, and ``attrs["blank_rows"]`` counts
-        the rows that were skipped, in both tables.
+        ``admin_time``. Its ``attrs`` record the ``time_unit``; the ``date_format`` that was given
+        or found; the ``blank_rows`` that were skipped, in both tables; and the
+        ``events_after_exit`` and ``deaths_after_exit``, which were left out for coming after
+        emigration or the end of study.
     """
     date_format = checked_format(date_format)
     data, blank_rows = without_blank_rows(as_table(data, "data"))
@@ -74,31 +78,42 @@ def from_dates(
         owner, blank_rows = owners(data, source, id), blank_rows + blank_events
 
     entered, ended = column(data, entry, "entry"), end_dates(data, end_of_study, date_format)
-    deaths = None if death is None else column(data, death, "death")
-    departures = None if emigration is None else column(data, emigration, "emigration")
+    deaths = [column(data, name, "death") for name in as_list(death)]
+    departures = [column(data, name, "emigration") for name in as_list(emigration)]
     event_dates = [column(source, name, "event") for name in names]
-    check_time_zones([entered, ended, deaths, departures, *event_dates])
+    in_table = [entered, *deaths, *departures, *event_dates]
+    check_time_zones([*in_table, ended])
+    if date_format is None:
+        if ended.name == end_of_study:
+            in_table.append(ended)
+        # One date, typed in the analyst's own way, says nothing about the order in the file.
+        date_format = date_text.only_order(order_texts(in_table) or order_texts([ended]))
     start, end = study_period(entered, ended, date_format)
     middle = np.where(np.isfinite(end), (start + end) / 2, start + 40 * YEAR)
 
-    def since_entry(dates: pd.Series | None, person: Ints | slice = slice(None)) -> Floats:
-        if dates is None:
-            return np.full(len(start), np.inf)
+    def since_entry(dates: pd.Series, person: Ints | slice = slice(None)) -> Floats:
         day = days(dates, date_format, near=middle[person])
         remedy = "Correct the date. If it is history from before the study, blank or remove it."
         refuse_before(dates, day, start[person], f"is before the entry date {entry!r}", remedy)
         return np.where(np.isnan(day), np.inf, day - start[person])
 
-    admin, died = end - start, since_entry(deaths)
-    exit = np.minimum.reduce([admin, died, since_entry(departures)])
+    admin = end - start
+    died = np.minimum.reduce([np.full(len(data), np.inf), *map(since_entry, deaths)])
+    exit = np.minimum.reduce([admin, died, *map(since_entry, departures)])
+    late = {
+        "events_after_exit": 0,
+        "deaths_after_exit": int(np.sum(np.isfinite(died) & (died > exit))),
+    }
 
     people, whens = [], []
     for dates in event_dates:
         when = since_entry(dates, owner)
         happened = np.isfinite(when)
-        remedy = "Correct one of the two. An event that did not happen must be blank."
+        remedy = "Correct one of the two. An event that did not happen must be blank, and so must "
+        remedy += "one that follows a competing event."
         refuse(dates, happened & (when > died[owner]), f"is after the date in {death!r}", remedy)
         seen = happened & (when <= exit[owner])
+        late["events_after_exit"] += int(np.sum(happened & ~seen))
         people.append(owner[seen])
         whens.append(when[seen])
     person, when = np.concatenate(people), np.concatenate(whens)
@@ -122,7 +137,13 @@ def from_dates(
         np.minimum.at(exit, person, when)
         status[person] = EVENT
     table = data.assign(time=exit / DAYS_IN[unit], status=status, admin_time=admin / DAYS_IN[unit])
-    table.attrs = {**data.attrs, "time_unit": unit, "blank_rows": blank_rows}
+    table.attrs = {
+        **data.attrs,
+        "time_unit": unit,
+        "date_format": date_format,
+        "blank_rows": blank_rows,
+        **late,
+    }
     return table
 
 
@@ -159,15 +180,22 @@ def check_arguments(data: pd.DataFrame, unit: str, id: str | None, needs_id: boo
         refuse(ids, ids.duplicated(keep=False).to_numpy(), "repeats", remedy)
 
 
-def check_time_zones(dates: list[pd.Series | None]) -> None:
+def check_time_zones(dates: list[pd.Series]) -> None:
     """Warn if one moment could fall on different days in different columns."""
-    zones = {str(zone): d.name for d in dates if d is not None and (zone := time_zone(d))}
+    zones = {str(zone): d.name for d in dates if (zone := time_zone(d))}
     if len(zones) > 1:
         listed = ", ".join(f"{name!r} in {zone}" for zone, name in zones.items())
         warn(
             f"The dates are in different time zones: {listed}. Each is read as the day in its own "
             "zone, so a time may be a day out. Bring them to one zone with .dt.tz_convert."
         )
+
+
+def order_texts(columns: list[pd.Series]) -> list[str]:
+    """The distinct texts whose reading depends on the order of day and month."""
+    values = (dates.dropna().unique() for dates in columns if dates.dtype.kind not in "biufmM")
+    texts = (as_text(value) for distinct in values for value in distinct)
+    return [text for text in texts if date_text.needs_order(text)]
 
 
 def end_dates(data: pd.DataFrame, end_of_study: Any, date_format: str | None) -> pd.Series:

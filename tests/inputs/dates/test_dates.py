@@ -62,6 +62,26 @@ def test_events_in_a_table_of_their_own(recurrent):
     assert_frame_equal(table, convert(id="id", recurrent=recurrent))
 
 
+@pytest.mark.parametrize("recurrent", [False, True])
+def test_what_comes_after_exit_is_counted(recurrent):
+    counted = convert(recurrent=recurrent, id="id").attrs
+    assert (counted["events_after_exit"], counted["deaths_after_exit"]) == (2, 1)
+    to_the_end = convert(end_of_study="2020-02-01", emigration=None).attrs
+    assert (to_the_end["events_after_exit"], to_the_end["deaths_after_exit"]) == (0, 0)
+
+
+def test_the_earliest_of_several_dates_counts():
+    data = PEOPLE.assign(
+        transplant=["2020-01-08", "2020-01-04", None, None, "2020-01-09", None],
+        withdrew=[None, None, "2020-01-10", "2020-01-06", None, None],
+    )
+    lists = {"death": ["died", "transplant"], "emigration": ("left", "withdrew")}
+    table = convert(data, **lists, recurrent=True, id="id")
+    closing = table.groupby("id").last()
+    assert list(closing["time"]) == [7, 2, 1, 2, 2, 0]
+    assert list(closing["status"]) == [2, 2, 0, 0, 2, 0]
+
+
 def test_the_unit_is_stated():
     table = convert(unit="years")
     assert table.attrs["time_unit"] == "years"
@@ -86,6 +106,7 @@ def test_the_end_of_study_as_a_date_or_a_column(end):
         (lambda d: d.dt.tz_localize("Asia/Tokyo"), None),
         (lambda d: d.astype("timestamp[s][pyarrow]"), None),
         (lambda d: d.dt.strftime(" %Y/%m/%d ").fillna(""), None),
+        (lambda d: d.dt.strftime("%d/%m/%Y"), None),  # one death is on the 20th
         (lambda d: d.dt.strftime("%d/%m/%Y"), "%d/%m/%Y"),
         (lambda d: d.dt.strftime("%m/%d/%Y"), "%m/%d/%Y"),
         (lambda d: d.dt.strftime("%d%b%Y").str.upper(), "%d%b%Y"),
@@ -99,7 +120,7 @@ def test_spellings_of_dates(change, date_format):
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [
-        (respelt(lambda d: d.dt.strftime("%d/%m/%Y")), {}, "'entry'.*Day-first and month-first"),
+        (respelt(lambda d: d.dt.strftime("%d/%m/%Y"))[:3], {}, "'entry'.*Day-first and month-first"),
         (respelt(lambda d: d.dt.strftime("%y-%m-%d")), {}, "'entry'.*Day-first and month-first"),
         (PEOPLE, {"end_of_study": "11/01/2020"}, "'end_of_study'.*Day-first"),
         (PEOPLE.assign(entry=43831), {}, "'entry' holds numbers"),

@@ -158,11 +158,44 @@ def test_a_two_digit_year_does_not_hide_dates_out_of_order():
         follow(["01/01/12"], date_format="%d/%m/%y")
 
 
+@pytest.mark.parametrize("store", [str, str.encode], ids=["text", "bytes"])
+@pytest.mark.parametrize(
+    ("entry", "event", "end", "found"),
+    [
+        ("03/04/2010", "13/04/2010", "03/05/2010", "%d/%m/%Y"),
+        ("04/03/2010", "4/13/2010 9:30", "05/03/2010", "%m/%d/%Y"),
+        ("3.4.2010", "13.4.2010", "2010-05-03", "%d.%m.%Y"),
+        ("03-04-99", "13-04-99", "03-05-99", "%d-%m-%y"),
+        ("2010-03-24", "2010-04-03", "23/04/2010", "%d/%m/%Y"),
+        ("2010-04-03", "13APR2010", "2010-05-03", None),
+    ],
+)
+def test_the_only_order_that_fits_all_columns_is_used_and_recorded(entry, event, end, found, store):
+    table = follow([store(entry)], store(event), end)
+    assert table[["time", "admin_time"]].to_numpy().tolist() == [[10, 30]]
+    assert table.attrs["date_format"] == found
+
+
+@pytest.mark.parametrize(
+    ("entry", "event", "end"),
+    [
+        ("03/04/2010", "05/06/2010", "12/12/2010"),
+        ("03/04/2010", "05/06/2010", "31/12/2010"),  # only the analyst's own date has one order
+        ("13/04/2010", "05/16/2010", "2010-12-31"),  # the columns disagree
+        ("13/04/2010", "05/06/2010", "12/31/2010"),
+        ("13/04/10", "14/06/10", "2020-12-31"),  # or year-first
+        ("99/04/13", "99/06/14", "2020-12-31"),
+    ],
+)
+def test_an_order_that_is_in_doubt_is_refused(entry, event, end):
+    with pytest.raises(DataError, match="date_format"):
+        follow([entry], event, end)
+
+
 @pytest.mark.parametrize(
     ("entry", "tried", "offered"),
     [
-        (["03/04/2010", "15/01/2010"], None, ["%d/%m/%Y"]),
-        (["03/04/2010", "1/15/2010 9:30"], None, ["%m/%d/%Y"]),
+        (["03/04/2010", "1/15/2010 9:30"], "%d/%m/%Y", ["%m/%d/%Y"]),
         (["03.04.2010", "15.01.2010"], "%m.%d.%Y", ["%d.%m.%Y"]),
         (["03/04/2010"], None, ["%d/%m/%Y", "%m/%d/%Y"]),
         (["15/01/2010", "31/02/2010"], None, ["%d/%m/%Y"]),
@@ -218,4 +251,4 @@ def test_a_format_that_gives_no_date_is_refused(codes):
 
 def test_the_example_in_the_docs(capsys):
     exec(first_example("docs/dates.md"), {})
-    assert capsys.readouterr().out == "[1103.0, 366.0]\n"
+    assert capsys.readouterr().out == "[1103.0, 366.0]\n%d/%m/%Y\n"
