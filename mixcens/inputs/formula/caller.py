@@ -1,27 +1,146 @@
-"""The caller's own variables and functions, as they were at the time of the fit."""
+"""The caller's own variables and functions: which ones a formula means, and keeping them."""
 
+import builtins
+import inspect
 import pickle
-from collections import ChainMap
-from collections.abc import Mapping
+import traceback
+from collections.abc import Iterable
 from typing import Any
 
 import cloudpickle
+import numpy as np
+import pandas as pd
 
-from mixcens.errors import DataError, calling_frame
+from mixcens.errors import DataError, calling_frame, warn
+from mixcens.inputs.formula.functions import FUNCTIONS
+from mixcens.inputs.formula.syntax import QUOTING, Syntax
+from mixcens.inputs.table.columns import why_absent
+from mixcens.inputs.table.conversion import is_narrow
 
 # Pickled, so that later changes cannot reach them, and a fit with a lambda can be saved. Only what
 # cannot be pickled stays a dictionary.
 Variables = bytes | dict[str, Any]
 
+FROM_R = {
+    **dict.fromkeys(["strata", "cluster"], "Use the arguments strata and cluster."),
+    "frailty": "Use the argument cluster, for robust standard errors.",
+    "offset": "Offsets are not supported.",
+    "factor": "Write C(...) for a factor.",
+    "relevel": "Write C(name, Treatment('level')) to choose the reference level.",
+    "ifelse": "Write np.where(...).",
+    "cut": "Write pd.cut(...).",
+    "c": "Write a list in square brackets.",
+    **dict.fromkeys(["rcs", "pspline", "s"], "Write ns(name, df=3) for a natural spline."),
+}
 
-def namespace() -> Mapping[str, Any]:
-    """The names that are visible where the package was called."""
-    frame, _ = calling_frame()
-    scopes = [dict(frame.f_locals)]
-    while frame.f_back and frame.f_code.co_name in ("<listcomp>", "<dictcomp>", "<setcomp>"):
-        frame = frame.f_back  # Python 3.11 gives a comprehension a frame of its own
-        scopes.append(dict(frame.f_locals))
-    return ChainMap(*scopes, frame.f_globals)
+
+class Namespace:
+    """What each name would mean to Python, at the line from which the package was called.
+
+    A generator, a lambda or an inner function holds only the outer variables that its own code
+    uses, and a formula is mere text. So we find the functions around it among those now running.
+    If one has returned, its variables are gone, and the names that it may have had are `uncertain`.
+    """
+
+    def __init__(self, argument: str) -> None:
+        self.argument = argument
+        frame, _ = calling_frame()
+        stack = [each for each, _ in traceback.walk_stack(frame)]
+        running = {
+            each.f_code.co_qualname: each
+            for each in stack[::-1]
+            if each.f_globals is frame.f_globals
+        }
+        scopes = [frame.f_code.co_qualname]  # such as main.<locals>.<genexpr>, and then main
+        while ".<" in scopes[-1]:
+            scopes.append(scopes[-1].rpartition(".<")[0].removesuffix(".<locals>"))
+
+        self.visible = dict(frame.f_globals)
+        self.uncertain: set[str] = set()
+        for scope in scopes[::-1]:
+            code = getattr(frame.f_globals.get(scope), "__code__", None)
+            if scope in running:
+                self.visible.update(running[scope].f_locals)
+                self.uncertain.difference_update(running[scope].f_locals)
+            elif code and code.co_qualname == scope:
+                self.uncertain.update(code.co_varnames, code.co_cellvars)
+            else:
+                self.uncertain.update(self.visible)
+
+    def with_arrays(self, data: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+        """The table, with each of these variables that has a value for every row as a column."""
+        for name in sorted(self.visible.keys() & names):
+            value = self.visible[name]
+            is_array = isinstance(value, np.ndarray | pd.Series | pd.Categorical)
+            if name in map(str, data.columns) or not is_array or value.shape != (len(data),):
+                continue
+            if isinstance(value, pd.Series) and not value.index.equals(data.index):
+                raise DataError(
+                    f"The variable {name!r} has another index than the table, so its rows cannot "
+                    "be matched. Add it to the table as a column."
+                )
+            data = data.assign(**{name: self.take(name)})
+        return data
+
+    def functions(self, syntax: Syntax) -> dict[str, Any]:
+        """The caller's functions in one factor."""
+        own = {}
+        for name in sorted(syntax.called):
+            function = self.visible.get(name)
+            if name in FUNCTIONS:
+                module = self.visible.get("__name__")
+                if inspect.isfunction(function) and function.__module__ == module:
+                    warn(
+                        f"{self.argument}: {name}() is the built-in function. To use yours, "
+                        "rename it."
+                    )
+            elif callable(function):
+                own[name] = self.take(name)
+            elif not hasattr(builtins, name):
+                usual = (
+                    f"Define it where the model is called, or use NumPy's, as in np.log. {QUOTING}"
+                )
+                raise DataError(
+                    f"{self.argument}: there is no function {name}(). {FROM_R.get(name, usual)}"
+                )
+        return own
+
+    def values(self, syntax: Syntax, data: pd.DataFrame) -> dict[str, Any]:
+        """The caller's other variables in one factor."""
+        own = {}
+        for name in sorted(syntax.values):
+            if name in self.visible and name not in ("np", "contr"):
+                own[name] = as_decimal(self.take(name))
+                if isinstance(own[name], pd.DataFrame) and len(own[name]) == len(data):
+                    raise DataError(
+                        f"{self.argument}: name a column alone, without the table {name!r}."
+                    )
+            elif name not in FUNCTIONS and not hasattr(builtins, name):
+                raise DataError(
+                    f"{self.argument}: there is no column {name!r}, and no such variable where "
+                    f"the model is called. {why_absent(data, name)}"
+                )
+        return own
+
+    def take(self, name: str) -> Any:
+        """The value of a visible name, with a warning if Python might have taken another."""
+        if name in self.uncertain:
+            warn(
+                f"{self.argument}: {name!r} was taken from an outer scope. The function around "
+                f"this call has returned or runs elsewhere, so any {name!r} of its own cannot be "
+                "seen. Write the value into the formula, or make it an argument of the function "
+                "that calls the model."
+            )
+        return self.visible[name]
+
+
+def as_decimal(value: Any) -> Any:
+    """Single-precision numbers as a column's are read, so that `dose >= dose_max` can hold."""
+    if type(value) in (list, tuple):
+        return type(value)(map(as_decimal, value))
+    if isinstance(value, np.generic | np.ndarray) and is_narrow(value.dtype):
+        return value.astype(str).astype(np.float64)
+    return value
 
 
 def frozen(variables: dict[str, Any]) -> Variables:

@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from formulaic.parser.types import Factor as Symbol
 from formulaic.parser.types import Term
 
 from mixcens.arrays import Floats, Ints
-from mixcens.errors import DataError
+from mixcens.errors import DataError, warn
 from mixcens.fast.ordering import places
 from mixcens.inputs.formula import caller
 from mixcens.inputs.formula.coding import Coding
@@ -53,11 +53,15 @@ class Design:
         given = {name: complete_column(newdata, name) for name in self.terms.columns}
         named = [(str(name), values) for name, values in given.items()]
         if self.seen is not None:
-            new, arrays = coded(given, self.codings, newdata.index), {}
+            new = coded(self.terms, self.codings, given, newdata.index)
+            arrays = {}
             for text, factor in self.factors.items():
                 with formula_errors("newdata", repr(text)):
                     arrays[text] = factor.for_new(new)
+                for doubt in factor.doubts - factor.fitted_doubts:
+                    warn(f"newdata: {text!r} {doubt}")
             named, _ = encoded(self.terms, self.factors, arrays, newdata.index)
+            named = self.as_fitted(named)
         X = np.empty((len(newdata), len(self.names)), order="F")
         for j, (_, values) in enumerate(named):
             X[:, j] = (finite(values) - self.centre[j]) / self.scale[j]
@@ -68,6 +72,7 @@ class Design:
         """The factors as the fit learnt them. They must give the fit's columns once more."""
         assert self.seen is not None
         factors, named, _ = learnt(self.terms, self.codings, self.seen)
+        named = self.as_fitted(named)
         moments = np.array([(x.mean(), x.std(ddof=0)) for _, x in named]).T
         noise = 1e-6 * self.scale + 1e-12 * abs(self.centre)
         same_width = len(named) == len(self.names)
@@ -78,12 +83,18 @@ class Design:
             )
         return factors
 
+    def as_fitted(self, named: Named) -> Named:
+        """The columns that were fitted. Versions 0.1 and 0.2 could lose the column of a level."""
+        if len(named) == len(self.names):
+            return named
+        return [(name, values) for name, values in dict(named).items() if name in self.names]
+
     def fitted_columns(self) -> list[Floats]:
         """The columns of the fit as the formula made them, in the table's order and not scaled."""
         assert self.seen is not None
         arrays = {text: factor.fitted for text, factor in self.factors.items()}
         named, _ = encoded(self.terms, self.factors, arrays, self.seen.index)
-        return [as_numbers(values) for _, values in named]
+        return [as_numbers(values) for _, values in self.as_fitted(named)]
 
     def learnt_differently(self, other: "Design") -> list[str]:
         """The factors that mean one thing here and another in a second fit of the same formula.
@@ -122,12 +133,16 @@ def design_matrix(terms: ParsedFormula, table: pd.DataFrame, order: Ints) -> tup
         named = [(text, table[name]) for text, name in terms.bare.items()]
     else:
         seen = own_copy(table, terms.columns)
-        _, named, widths = learnt(terms, codings, seen)
+        factors, named, widths = learnt(terms, codings, seen)
+        question_factors(terms, factors, table.index)
     names = pd.Index([name for name, _ in named])
     require_narrow(len(names), terms.argument)
     if names.has_duplicates:
         twice = first_few(names[names.duplicated()])
-        raise DataError(f"{terms.argument} gives two coefficients the name {twice}. Rename one.")
+        raise DataError(
+            f"{terms.argument} gives two coefficients the name {twice}. Two levels may print "
+            "alike, as 1 and '1' do. Rename one of the levels or columns, or merge them."
+        )
 
     X, place = np.empty((len(table), len(names)), order="F"), places(order)
     centre, scale = np.empty((2, X.shape[1]))
@@ -147,17 +162,47 @@ def design_matrix(terms: ParsedFormula, table: pd.DataFrame, order: Ints) -> tup
     return Design(terms, codings, seen, names.tolist(), widths, centre, scale), X
 
 
-def coded(given: Any, codings: dict[Any, Coding], index: pd.Index) -> pd.DataFrame:
+def question_factors(terms: ParsedFormula, factors: dict[str, Factor], index: pd.Index) -> None:
+    """Warn of what the evaluation doubted, and of values that reach a subject by position."""
+    # Position is sound only while the subjects are the rows of the user's table, from 0 on.
+    as_given = index.name is None and index.equals(pd.RangeIndex(len(index)))
+    for text, factor in factors.items():
+        for doubt in factor.fitted_doubts:
+            warn(f"{terms.argument}: {text!r} {doubt}")
+        if factor.expression and terms.variables and not as_given and not factor.follows_rows():
+            warn(
+                f"{terms.argument}: {text!r} depends on the order of the subjects, as it does if "
+                "it reads an array from outside the table. They need not be in your order: with "
+                "recurrent events they are sorted by id. Add the values to the table as a column."
+            )
+
+
+def coded(
+    terms: ParsedFormula, codings: dict[Any, Coding], given: Any, index: pd.Index
+) -> pd.DataFrame:
     """The columns that the terms read, each in its stored coding."""
+    if terms.legacy:
+        given = {name: widened_as_before(given[name]) for name in codings}
     read = {name: coding.read(given[name]).array for name, coding in codings.items()}
     return pd.DataFrame(read, index=index, copy=False)
+
+
+def widened_as_before(values: pd.Series) -> pd.Series:
+    """Versions 0.1 and 0.2 found no decimals in half precision, nor in single-precision levels."""
+    if values.dtype == "category" and values.cat.categories.dtype == np.float32:
+        return values.cat.rename_categories(values.cat.categories.tolist())
+    return values.astype(np.float32) if values.dtype == np.float16 else values
 
 
 def learnt(
     terms: ParsedFormula, codings: dict[Any, Coding], seen: pd.DataFrame
 ) -> tuple[dict[str, Factor], Named, list[int]]:
     """The factors of the fit's table, its columns of X, and how many each term has."""
-    table, variables, factors = coded(seen, codings, seen.index), caller.thawed(terms.variables), {}
+    table, variables, factors = (
+        coded(terms, codings, seen, seen.index),
+        caller.thawed(terms.variables),
+        {},
+    )
     for text in terms.factors:
         with formula_errors(terms.argument, repr(text)):
             factors[text] = Factor(text, terms, variables, table)
@@ -170,15 +215,40 @@ def learnt(
     return factors, *encoded(terms, factors, arrays, seen.index)
 
 
+class Alias:
+    """A label as formulaic sees it: equal to the label, as Treatment('b') needs, but never printed.
+
+    formulaic keeps columns under their printed names. It would lose one of two that print alike,
+    skip any that starts with two underscores, and confuse a factor with its own Intercept.
+    """
+
+    def __init__(self, label: Any, labels: list[Any]) -> None:
+        self.label = label
+        self.code = f"\0{len(labels)}\0"  # its place in `labels`, which will put it back
+        labels.append(label)
+
+    def __eq__(self, other: object) -> bool:
+        return bool(other == self.label)
+
+    def __hash__(self) -> int:
+        return hash(self.label)
+
+    def __format__(self, _: str) -> str:
+        return self.code
+
+    def __repr__(self) -> str:
+        return repr(self.label)
+
+
 def encoded(
     terms: ParsedFormula, factors: dict[str, Factor], arrays: dict[str, Floats], index: pd.Index
 ) -> tuple[Named, list[int]]:
     """Have formulaic make contrasts and interactions of the factors' values."""
-    # Under numbers, so that no factor's name can clash with formulaic's own, such as Intercept.
-    texts = list(factors)
-    alias = {text: f"\0{k}\0" for k, text in enumerate(texts)}
-    values = {alias[text]: factors[text].for_formulaic(arrays[text]) for text in texts}
-    symbol = {text: Symbol(alias[text], eval_method="lookup") for text in texts}
+    labels: list[Any] = []
+    alias = partial(Alias, labels=labels)
+    code = {text: alias(text).code for text in factors}
+    values = {code[text]: factors[text].for_formulaic(arrays[text], alias) for text in factors}
+    symbol = {text: Symbol(code[text], eval_method="lookup") for text in factors}
     own = [Term(symbol.get(f) or Symbol(f, eval_method="literal") for f in t) for t in terms.terms]
     formula = SimpleFormula([Term([Symbol("1", eval_method="literal")]), *own])
     with formula_errors(terms.argument):
@@ -186,7 +256,7 @@ def encoded(
         matrix = ModelSpec(formula, na_action="ignore").get_model_matrix(rows, context=values)
     named = []
     for label, x in list(matrix.items())[1:]:
-        name = re.sub("\0(\\d+)\0", lambda match: texts[int(match[1])], label)
+        name = re.sub("\0(\\d+)\0", lambda match: format(labels[int(match[1])]), label)
         named.append((name, pd.Series(x.to_numpy(), index, name=name, copy=False)))
     return named, [len(matrix.model_spec.term_indices[term]) for term in own]
 

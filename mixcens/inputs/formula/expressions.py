@@ -14,23 +14,34 @@ import numpy as np
 import pandas as pd
 
 from mixcens.inputs.formula import arithmetic
-from mixcens.inputs.formula.functions import FUNCTIONS, State, binned
+from mixcens.inputs.formula.coding import is_flag
+from mixcens.inputs.formula.functions import FUNCTIONS, LEGACY_FUNCTIONS, State, binned
+from mixcens.inputs.formula.parsing import ParsedFormula
 from mixcens.inputs.formula.syntax import SCOPES, Syntax
+
+BITWISE = (
+    "has & or | on values other than 0 and 1, so it combines their bits. For 'and' and 'or', "
+    "compare first, as in I(smoker | (stage > 0)). For a bit mask, write np.bitwise_and."
+)
+SPARE_ARGUMENT = (
+    "gives a NumPy function one argument too many, which it overwrites and does not read. "
+    "Nest the calls, as in np.maximum(a, np.maximum(b, c))."
+)
 
 
 class Expression:
     """A function of a table. The first table that it is given is the one that it learns from."""
 
-    def __init__(self, text: str, columns: tuple[Any, ...], variables: dict[str, Any]) -> None:
-        syntax = Syntax(text, columns)
+    def __init__(self, text: str, formula: ParsedFormula, variables: dict[str, Any]) -> None:
+        syntax = Syntax(text, formula.columns)
         self.columns = syntax.columns
         tree = ast.Expression(Hooks().visit(syntax.tree))
         self.code = compile(ast.fix_missing_locations(tree), "<formula>", "eval")
         self.scope = {
             **{name: value for name, value in variables.items() if callable(value)},
-            **FUNCTIONS,
+            **(LEGACY_FUNCTIONS if formula.legacy else FUNCTIONS),
             "_value": ChainMap(variables, FUNCTIONS, vars(builtins)),
-            "_operate": arithmetic.operate,
+            "_operate": self.operate,
             "_call": self.call,
             "_part": self.part,
         }
@@ -38,9 +49,11 @@ class Expression:
         self.states: dict[int, State] = {}
         self.learning_from: int | None = None  # the number of rows, during the first call
         self.learnt = False
+        self.doubts: set[str] = set()  # about the latest call
 
     def __call__(self, table: pd.DataFrame) -> Any:
         self.learning_from, self.learnt = None if self.learnt else len(table), True
+        self.doubts = set()
         # Copies, since a function of the caller's may write to its argument.
         given = [table[name].reset_index(drop=True).copy() for name in self.columns]
         return eval(self.code, {**self.scope, "_column": given})
@@ -54,9 +67,18 @@ class Expression:
             self.summaries[place] = value
         return value
 
+    def operate(self, name: str, *operands: Any) -> Any:
+        """Apply an operator. Logic is on flags, though Python also has | for sets and the like."""
+        result = arithmetic.operate(name, *operands)
+        if name in arithmetic.LOGIC and arithmetic.kind(result) != "O":
+            self.doubts |= {BITWISE for operand in operands if not is_flag(operand)}
+        return result
+
     def call(self, place: int | None, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
         """Call a function. One that keeps a state has its own for each place where it stands."""
         state = {} if place is None else self.states.setdefault(place, {})
+        if isinstance(function, np.ufunc) and len(arguments) > function.nin:
+            self.doubts.add(SPARE_ARGUMENT)
         if function is pd.cut or function is pd.qcut:
             return binned(function, state, *arguments, **keywords)
         if function is FUNCTIONS["C"]:

@@ -1,7 +1,7 @@
 """A factor's values for any rows. A subject's values never depend on who else is in the table."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -12,10 +12,9 @@ from formulaic.utils.cast import as_columns
 
 from mixcens.arrays import Floats
 from mixcens.errors import DataError
-from mixcens.inputs.formula.coding import categorical, level_codes
 from mixcens.inputs.formula.expressions import Expression
 from mixcens.inputs.formula.parsing import ParsedFormula
-from mixcens.inputs.table.labels import factorize
+from mixcens.inputs.table.labels import categorical, factorize, level_codes
 from mixcens.inputs.table.numbers import as_numbers, is_numeric
 from mixcens.messages import first_few, refuse
 
@@ -30,9 +29,10 @@ class Factor:
         self, text: str, terms: ParsedFormula, variables: dict[str, Any], table: pd.DataFrame
     ):
         self.text, self.column = text, terms.bare.get(text)
-        self.expression = None if text in terms.bare else Expression(text, terms.columns, variables)
+        self.expression = None if text in terms.bare else Expression(text, terms, variables)
         self.table = table
         value, self.metadata = self.evaluate(table)
+        self.fitted_doubts = self.doubts
         self.fields = list(value) if isinstance(value, dict) else None
         self.levels: list[Any] | None = None
         declared = self.metadata.kind.value == "categorical"
@@ -47,6 +47,11 @@ class Factor:
     def width(self) -> int:
         """The fewest columns that it takes in X."""
         return len(self.levels) - 1 if self.levels else max(1, self.fitted.shape[1] - 1)
+
+    @property
+    def doubts(self) -> set[str]:
+        """What should be said about the latest evaluation."""
+        return self.expression.doubts if self.expression else set()
 
     def evaluate(self, table: pd.DataFrame) -> tuple[Any, Any]:
         """A column or a dictionary of columns, and formulaic's notes on how to encode it."""
@@ -76,13 +81,13 @@ class Factor:
             return as_numbers(value)[:, np.newaxis]
         return np.array([as_numbers(value[field]) for field in self.fields]).T
 
-    def for_formulaic(self, array: Floats) -> Any:
-        """The values in the form that formulaic turns into contrasts and interactions."""
+    def for_formulaic(self, array: Floats, alias: Callable[[Any], Any]) -> Any:
+        """The values in the form that formulaic takes, with an alias in place of each label."""
         value: Any = array[:, 0]
         if self.levels:
-            value = pd.Series(categorical(value.astype(np.intp), self.levels))
+            value = pd.Series(categorical(value.astype(np.intp), list(map(alias, self.levels))))
         elif self.fields is not None:
-            value = dict(zip(self.fields, array.T, strict=True))
+            value = dict(zip(map(alias, self.fields), array.T, strict=True))
         known = self.metadata.kind.value != "unknown" or self.fields is not None
         return FactorValues(value, metadata=self.metadata) if known else value
 
@@ -98,11 +103,16 @@ class Factor:
 
     def same_as(self, other: "Factor") -> bool:
         """Whether this gives the subjects of another fit the values that they had there."""
-        try:
-            with formula_errors("formula"):
-                return self.agree(self.for_new(other.table), other.fitted)
-        except DataError:  # they lie beyond our knots, say, or outside our bands
-            return False
+        with suppress(DataError), formula_errors("formula"):
+            return self.agree(self.for_new(other.table), other.fitted)
+        return False  # they lie beyond our knots, say, or outside our bands
+
+    def follows_rows(self) -> bool:
+        """Whether each value moves with its row. One taken from an array by position does not."""
+        moved = np.roll(np.arange(len(self.table)), 1)
+        with suppress(DataError), formula_errors("formula"):
+            return self.agree(self.values(self.table.iloc[moved]), self.fitted[moved])
+        return False
 
     def values(self, table: pd.DataFrame) -> Floats:
         return self.as_array(self.evaluate(table)[0])
@@ -161,7 +171,12 @@ LABELS = (
     " A column in it holds labels, not numbers: compare it with ==, or give it scores with map."
 )
 ONE_NUMBER = " Use NumPy's functions, such as np.log, which take a whole column."
+NOT_FLAGS = " & and | take flags. Compare first, as in I(smoker | (age > 60))."
 HINTS = {
+    "for &:": NOT_FLAGS,
+    "for |:": NOT_FLAGS,
+    "and_'": NOT_FLAGS,
+    "or_'": NOT_FLAGS,
     "truth value": " Use &, | and ~ for and, or and not, np.where for if, and np.maximum for max.",
     "Unordered Categoricals": " Give the levels an order, with pd.Categorical(..., ordered=True).",
     "Categorical": LABELS,

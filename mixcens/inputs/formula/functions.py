@@ -10,7 +10,7 @@ from formulaic.transforms import TRANSFORMS
 from formulaic.utils.stateful_transforms import stateful_transform
 
 from mixcens.errors import DataError
-from mixcens.inputs.formula.coding import categorical, level_codes
+from mixcens.inputs.table.labels import categorical, level_codes
 from mixcens.messages import first_few
 
 State = dict[str, Any]  # what one call in a formula learnt from the fit's data
@@ -38,6 +38,18 @@ def spanning(spline: Callable[..., Any]) -> Any:
         return FactorValues(values, spans_intercept=True, drop_field=1)
 
     return stateful_transform(basis)
+
+
+def bs(x: Any, df: Any = None, knots: Any = None, *more: Any, _state: State, **options: Any) -> Any:
+    """formulaic's B-spline, which would build another basis on knots that are out of order."""
+    knots = None if knots is None else sorted(knots)
+    basis = TRANSFORMS["bs"](x, df, knots, *more, _state=_state, **options)
+    if _state["knots"] != sorted(_state["knots"]):  # they now include the two bounds
+        raise DataError(
+            f"The knots of bs, {first_few(knots)}, must lie between {_state['lower_bound']:g} and "
+            f"{_state['upper_bound']:g}: the range of the column, or lower_bound and upper_bound."
+        )
+    return basis
 
 
 def ns(x: Any, df: int | None = None, knots: Any = None, *, _state: State) -> Any:
@@ -69,8 +81,10 @@ FUNCTIONS: dict[str, Any] = {
     **TRANSFORMS,
     "C": C,
     **{name: spanning(TRANSFORMS[name]) for name in ("cr", "cs", "cc")},
+    "bs": stateful_transform(bs),
     "ns": stateful_transform(ns),
     "exp10": lambda x: 10.0**x,  # formulaic's is x ** 10
     "sqrt": np.sqrt,
     "pd": pd,
 }
+LEGACY_FUNCTIONS = {**FUNCTIONS, "bs": TRANSFORMS["bs"]}  # for the fits of versions 0.1 and 0.2

@@ -1,46 +1,31 @@
 """Parse the covariates' formula, and find the columns and the variables that it reads."""
 
-import builtins
-import inspect
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from formulaic import Formula, SimpleFormula
 
 from mixcens.errors import DataError, warn
-from mixcens.inputs.formula import caller
-from mixcens.inputs.formula.functions import FUNCTIONS
-from mixcens.inputs.formula.syntax import QUOTED, Syntax
-from mixcens.inputs.table.columns import as_list, column, why_absent
+from mixcens.inputs.formula import caller, operators
+from mixcens.inputs.formula.syntax import QUOTED, QUOTING, Syntax
+from mixcens.inputs.table.columns import as_list, column
 
 Covariates = str | Sequence[str]
 
-QUOTING = "Put a name with spaces or symbols in backticks, or give a list of names."
 # A caret beside a number is R's power. Between flags, and in `flag ^ 1`, it is Python's own.
 POWER = re.compile(r"\^(?=\s*(?:-?[\d.]|\([-+*/\d.\s]+\)))(?!\s*1\s*\))|(?<![\w.])([\d.]+\s*)\^")
 MULTIPLIER = re.compile(r"[\d.]+")
 # The likely mistake, by what a formula that cannot be read has in it.
 HINTS = {
+    r"(^|[+~])\s*\.\s*($|[-+])": "There is no '.' for all other columns: give a list of names.",
     r"\bas\.factor\(": "Write C(...) for a factor.",
     r"\(\s*1\s*\|": "There are no random effects. Use the argument cluster, or strata.",
     r"^[^(]*,": "Join the terms with +, or give a list of names.",
     r"^[^({]*([<>=]|[*/]\s*\d)": "Arithmetic and comparisons go inside I(...), as in I(age / 10).",
     r"[-+*:]\s*$|\([^)]*$": "It stops short: finish the last term.",
-}
-FROM_R = {
-    **dict.fromkeys(["strata", "cluster"], "Use the arguments strata and cluster."),
-    "frailty": "Use the argument cluster, for robust standard errors.",
-    "offset": "Offsets are not supported.",
-    "factor": "Write C(...) for a factor.",
-    "relevel": "Write C(name, Treatment('level')) to choose the reference level.",
-    "ifelse": "Write np.where(...).",
-    "cut": "Write pd.cut(...).",
-    "c": "Write a list in square brackets.",
-    **dict.fromkeys(["rcs", "pspline", "s"], "Write ns(name, df=3) for a natural spline."),
 }
 
 
@@ -53,6 +38,8 @@ class ParsedFormula:
     declared: frozenset[str]  # those read inside C(...) alone: their levels are taken as they are
     argument: str
     variables: caller.Variables = field(default_factory=dict)
+    # The pickles of versions 0.1 and 0.2 lack this field, and must be evaluated as they were then.
+    legacy: bool = True
 
     @property
     def factors(self) -> list[str]:
@@ -74,7 +61,7 @@ def parse(
         return listed(formula, data, argument), data
 
     terms, looked_up = parse_text(formula, data, argument)
-    visible = caller.namespace()
+    namespace = caller.Namespace(argument)
     variables: dict[str, Any] = {}
     reads: list[tuple[Any, bool]] = []
     for factor in dict.fromkeys(factor for term in terms for factor in term):
@@ -82,15 +69,18 @@ def parse(
             continue
         text = f"Q({factor!r})" if factor in looked_up else factor
         names = {factor} if factor in looked_up else Syntax(text, data.columns).values
-        data = with_arrays(data, {name: visible[name] for name in names if name in visible})
+        data = namespace.with_arrays(data, names)
         syntax = Syntax(text, data.columns)
-        variables |= own_names(syntax, visible, data, argument)
+        variables |= namespace.functions(syntax) | namespace.values(syntax, data)
         reads += [(column(data, c, argument).name, text.startswith("C(")) for c in syntax.columns]
         if not syntax.columns:
-            raise DataError(f"{argument}: {factor!r} reads no column of the table. {QUOTING}")
+            raise DataError(
+                f"{argument}: {factor!r} reads no column of the table. Values for the subjects "
+                f"belong in a column. {QUOTING}"
+            )
     columns = tuple(dict.fromkeys(name for name, _ in reads))
     declared = frozenset(columns) - {name for name, inside in reads if not inside}
-    return ParsedFormula(terms, columns, declared, argument, caller.frozen(variables)), data
+    return ParsedFormula(terms, columns, declared, argument, caller.frozen(variables), False), data
 
 
 def listed(names: Sequence[str], data: pd.DataFrame, argument: str) -> ParsedFormula:
@@ -102,7 +92,9 @@ def listed(names: Sequence[str], data: pd.DataFrame, argument: str) -> ParsedFor
     found = [column(data, name, argument).name for name in as_list(names)]
     if names is None or len(set(map(str, found))) < len(found):
         raise DataError(f"{argument} must be a formula, or a list that names each column once.")
-    return ParsedFormula(tuple((str(name),) for name in found), tuple(found), frozenset(), argument)
+    return ParsedFormula(
+        tuple((str(name),) for name in found), tuple(found), frozenset(), argument, legacy=False
+    )
 
 
 def parse_text(
@@ -115,20 +107,11 @@ def parse_text(
     for name in map(str, data.columns):
         if re.search(r"\w-\w", name) and re.search(rf"\b{re.escape(name)}\b", text):
             raise DataError(f"{argument} would read the column {name!r} as a minus. {QUOTING}")
-    if "~" in text and re.match(r"\s*(Surv|Hist|Event)\(|[^({]*[^({\s]\s*~", text):
-        raise DataError(
-            f"{argument} takes a right-hand side alone, such as 'age + sex', not {formula!r}. "
-            "The outcome is given by time and status."
-        )
-    if re.search(r"(^|[+~])\s*\.\s*($|[-+])", text):
-        raise DataError(f"{argument} has no '.' for all other columns. Give a list of their names.")
 
     def restored(code: str) -> str:
         return re.sub(r"_quoted_(\d+)_", lambda match: spelt(quotes[int(match[1])]), code)
 
     text = POWER.sub(lambda match: f"{match[1] or ''}**", text)
-    if any(re.fullmatch(r"\s*[\w.]+\s*\*\*\s*\d+\s*", term) for term in outer_terms(text)):
-        warn(f"{argument}: outside I(...), a power of a column is that column. Write I(age ** 2).")
     try:
         parsed = Formula(text)
     except Exception as error:  # formulaic's own errors, and Python's from inside it
@@ -138,8 +121,10 @@ def parse_text(
     if not isinstance(parsed, SimpleFormula):
         raise DataError(
             f"{argument} takes one right-hand side alone, such as 'age + sex', not {formula!r}. "
-            "For groups, use the arguments strata and cluster."
+            "The outcome is given by time and status, and groups by strata and cluster."
         )
+    for doubt in dict.fromkeys(operators.doubts(text)):
+        warn(f"{argument}: {restored(doubt)}")
 
     terms, looked_up = [], set()
     for term in parsed:
@@ -155,60 +140,7 @@ def parse_text(
     return tuple(dict.fromkeys(terms)), looked_up
 
 
-def outer_terms(text: str) -> list[str]:
-    """The pieces between the plus signs, with whatever stands in brackets blanked out."""
-    found = 1
-    while found:
-        text, found = re.subn(r"[({][^(){}]*[)}]", "#", text)
-    return text.split("+")
-
-
 def spelt(quoted: str) -> str:
     """Text in single quotes where they will do, as Python prints it."""
     simple = quoted[0] == '"' and not re.search(r"['\\]", quoted)
     return f"'{quoted[1:-1]}'" if simple else quoted
-
-
-def with_arrays(data: pd.DataFrame, variables: dict[str, Any]) -> pd.DataFrame:
-    """The table, with each variable that has a value for every row as one more column."""
-    for name, value in variables.items():
-        is_array = isinstance(value, np.ndarray | pd.Series | pd.Categorical) and value.ndim == 1
-        if name in map(str, data.columns) or not is_array or len(value) != len(data):
-            continue
-        if isinstance(value, pd.Series) and not value.index.equals(data.index):
-            raise DataError(
-                f"The variable {name!r} has another index than the table, so its rows cannot be "
-                "matched. Add it to the table as a column."
-            )
-        data = data.assign(**{name: value})
-    return data
-
-
-def own_names(
-    syntax: Syntax, visible: Mapping[str, Any], data: pd.DataFrame, argument: str
-) -> dict[str, Any]:
-    """The caller's functions and variables in one factor."""
-    own = {}
-    for name in sorted(syntax.called):
-        function = visible.get(name)
-        if name in FUNCTIONS:
-            if inspect.isfunction(function) and function.__module__ == visible.get("__name__"):
-                warn(f"{argument}: {name}() is the built-in function. To use yours, rename it.")
-        elif callable(function):
-            own[name] = function
-        elif not hasattr(builtins, name):
-            remedy = f"Define it where the model is called, or use NumPy's, as in np.log. {QUOTING}"
-            raise DataError(
-                f"{argument}: there is no function {name}(). {FROM_R.get(name, remedy)}"
-            )
-    for name in sorted(syntax.values):
-        if name in visible and name not in ("np", "contr"):
-            own[name] = visible[name]
-            if isinstance(own[name], pd.DataFrame) and len(own[name]) == len(data):
-                raise DataError(f"{argument}: name a column alone, without the table {name!r}.")
-        elif name not in FUNCTIONS and not hasattr(builtins, name):
-            raise DataError(
-                f"{argument}: there is no column {name!r}, and no such variable where the model "
-                f"is called. {why_absent(data, name)}"
-            )
-    return own

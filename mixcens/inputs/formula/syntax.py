@@ -6,10 +6,10 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
-from mixcens.errors import DataError
 from mixcens.inputs.table.conversion import decoded
 
 QUOTED = re.compile(r"""`[^`]*`|'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\"""")
+QUOTING = "Put a name with spaces or symbols in backticks, or give a list of names."
 SCOPES = ast.Lambda | ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
 
 
@@ -56,13 +56,6 @@ class Syntax(ast.NodeTransformer):
                 return self.column(ast.unparse(node))
             case ast.Constant(value=bytes() as text):
                 return ast.Constant(decoded(text))
-            case ast.Compare(
-                comparators=[ast.BinOp(left=ast.Constant(), op=ast.BitAnd() | ast.BitOr()), *_]
-            ):
-                raise DataError(
-                    "In a formula, & and | bind more tightly than a comparison. Put each "
-                    "comparison in parentheses, as in I((age > 60) & (sex == 1))."
-                )
         outer = self.bound
         if isinstance(node, SCOPES):
             self.bound = outer | bound_by(node)

@@ -16,14 +16,19 @@ from mixcens.messages import first_few, refuse
 Columns = str | Sequence[str]
 Table = pd.DataFrame | Convertible
 
+# How to make a table of something else. We know it by an attribute of its class: the first to fit.
 MAKE_A_TABLE = {
-    "Series": "For one row, use data.iloc[[0]]; for one column, data[['name']].",
-    "dict": "Make one with pandas.DataFrame, as in pandas.DataFrame({'age': [60]}).",
-    "LazyFrame": "Call its collect() first.",
-    **dict.fromkeys(
-        ["str", "PosixPath", "WindowsPath"],
-        "The table comes first. Read a file with pandas.read_csv.",
-    ),
+    "to_frame": "For one row, use data.iloc[[0]]; for one column, data[['name']].",
+    "fromkeys": "Make one with pandas.DataFrame, as in pandas.DataFrame({'age': [60]}).",
+    "casefold": "The table comes first. Read a file with pandas.read_csv.",
+    "__fspath__": "The table comes first. Read a file with pandas.read_csv.",
+    "read_all": "A stream can be read only once: call its read_all() first, and keep the table.",
+    "collect": "Call its collect() first.",
+    "to_table": "Call its to_table() first.",
+    "read_row_groups": "Call its read() first.",
+    "get_chunk": "Call its read() first.",
+    "__arrow_c_stream__": "It is an Arrow stream: read it with pyarrow.table(data) first.",
+    "__next__": "Join its pieces first, with pandas.concat or pyarrow.Table.from_batches.",
 }
 
 
@@ -36,13 +41,14 @@ def as_list(value: Any) -> list[Any]:
 
 def as_table(data: Table, argument: str = "data") -> pd.DataFrame:
     """The user's table as a DataFrame with rows."""
-    given = type(data).__name__
-    if not isinstance(data, pd.DataFrame) and hasattr(type(data), "to_pandas"):
+    given = type(data)
+    if not isinstance(data, pd.DataFrame) and hasattr(given, "to_pandas"):
         data = to_pandas(data)
     if not isinstance(data, pd.DataFrame):
+        remedies = (remedy for sign, remedy in MAKE_A_TABLE.items() if hasattr(given, sign))
         raise DataError(
-            f"{argument} must be a pandas DataFrame, or a polars or Arrow table, not {given}. "
-            + MAKE_A_TABLE.get(given, "Make one with pandas.DataFrame.")
+            f"{argument} must be a pandas DataFrame, or a polars or Arrow table, not "
+            f"{given.__name__}. {next(remedies, 'Make one with pandas.DataFrame.')}"
         )
     if len(data) == 0:
         raise DataError(f"{argument} has no rows. Check the filter or the file that it came from.")
@@ -65,9 +71,10 @@ def column(data: pd.DataFrame, name: Hashable, argument: str) -> pd.Series:
         raise DataError(f"{argument}: the header has several rows. Give each column one name.")
     if not isinstance(values, pd.Series):
         raise DataError(f"{argument}: several columns are named {name!r}. Rename all but one.")
+    values = ordinary(values)
     if values.dtype.kind == "O" and not all(map(types.is_hashable, values.iloc[:100])):
         raise DataError(f"Column {name!r} holds lists or the like. Give each row one value.")
-    return ordinary(values)
+    return values
 
 
 def complete_column(newdata: pd.DataFrame, name: Hashable) -> pd.Series:

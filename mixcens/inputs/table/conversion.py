@@ -5,6 +5,9 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 from pandas.api import types
+from pandas.io.stata import StataMissingValue
+
+from mixcens.inputs.table.precision import is_single
 
 
 class Convertible(Protocol):
@@ -42,27 +45,71 @@ def decoded(value: Any) -> Any:
 
 
 def ordinary(values: pd.Series) -> pd.Series:
-    """The column with an Arrow dictionary as a Categorical, and with bytes as text."""
-    dtype = values.dtype
-    if isinstance(dtype, pd.ArrowDtype) and hasattr(dtype.pyarrow_dtype, "ordered"):
-        arrow: Any = values.array
-        categorical = arrow.__arrow_array__().to_pandas().array
-        values = pd.Series(categorical, values.index, name=values.name)
-    if isinstance(values.dtype, pd.SparseDtype):
-        values = pd.Series(np.asarray(values), values.index, name=values.name)
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        if not has_bytes(values.cat.categories):
+    """The column in one form, whatever its storage. Every column that is read passes through here.
+
+    Floats become NumPy's, in which NaN is missing: to Arrow it is a number. An Arrow dictionary
+    becomes a Categorical, bytes become text, and Stata's missing values become NaN.
+    """
+    dtype: Any = values.dtype
+    array: Any = values.array
+    if isinstance(dtype, pd.CategoricalDtype):
+        levels = pd.Series(dtype.categories)
+        if ordinary(levels) is levels:
             return values
-        levels = values.cat.categories.map(decoded).unique()
-        return ordinary(values.astype(object)).astype(
-            pd.CategoricalDtype(levels, values.cat.ordered)
+        array = with_ordinary_levels(array.codes, levels, ordered=bool(dtype.ordered))
+    elif hasattr(getattr(dtype, "pyarrow_dtype", None), "ordered"):
+        array = array.__arrow_array__().combine_chunks()
+        codes = array.indices.cast("int64").fill_null(-1).to_numpy()
+        array = with_ordinary_levels(
+            codes, array.dictionary.to_pandas(), ordered=array.type.ordered
         )
-    return values.astype(object).map(decoded) if has_bytes(values) else values
+    elif isinstance(dtype, pd.SparseDtype):
+        array = np.asarray(array)
+    elif dtype.kind == "f" and not isinstance(dtype, np.dtype):
+        array = array.to_numpy(dtype.numpy_dtype, na_value=np.nan)
+    else:
+        return ordinary_objects(values)
+    return pd.Series(array, values.index, name=values.name, copy=False)
 
 
-def has_bytes(values: pd.Series | pd.Index) -> bool:
-    """Whether any value is bytes, as all text is when read_sas is given no encoding."""
-    if values.dtype != object:
-        return values.dtype.kind == "S" or values.dtype.type is bytes
-    kind = types.infer_dtype(values)
-    return kind == "bytes" or ("mixed" in kind and any(isinstance(v, bytes) for v in values))
+def with_ordinary_levels(codes: Any, levels: pd.Series, *, ordered: bool) -> pd.Categorical:
+    """A Categorical of these codes, in which levels that prove to be missing or alike are so."""
+    new_codes, distinct = pd.factorize(ordinary(levels))
+    return pd.Categorical.from_codes(np.append(new_codes, -1)[codes], distinct, ordered)
+
+
+def ordinary_objects(values: pd.Series) -> pd.Series:
+    """`ordinary`, for what read_sas and read_stata leave in a column of Python objects."""
+    found = {values.dtype.type}
+    if values.dtype == object and types.infer_dtype(values) != "string":
+        found = set(map(type, values.to_numpy()))
+    if StataMissingValue in found:
+        values = values.map(lambda value: np.nan if isinstance(value, StataMissingValue) else value)
+        was_single = values.dtype == np.float64 and is_single(values.to_numpy())
+        return values.astype(np.float32) if was_single else values
+    if found & {bytes, np.bytes_}:
+        return values.astype(object).map(decoded)
+    return values.astype(np.float32) if found - {type(None)} == {np.float32} else values
+
+
+def is_narrow(dtype: Any) -> bool:
+    """Whether this is a type of float with less than double precision."""
+    return bool(dtype.kind == "f" and getattr(dtype, "itemsize", 8) < 8)
+
+
+def in_double(values: pd.Series) -> pd.Series:
+    """The column with a single-precision 0.1 as 0.1, where widening would give 0.10000000149.
+
+    This is for values that are compared: labels, and whatever a formula reads. It is no part of
+    `ordinary`, because times and dates must show that they were rounded.
+    """
+    if isinstance(values.dtype, pd.CategoricalDtype) and is_narrow(values.cat.categories.dtype):
+        return values.cat.rename_categories(in_double(values.cat.categories.to_series()).tolist())
+    if not is_narrow(values.dtype):
+        return values
+    narrow = ordinary(values).to_numpy()
+    wide = narrow.astype(np.float64)
+    if not np.array_equal(wide, wide.round().clip(-(2**24), 2**24)):  # ids are exact, and many
+        distinct, back = np.unique(narrow, return_inverse=True)
+        wide = distinct.astype(str).astype(np.float64)[back]
+    return pd.Series(wide, values.index, name=values.name, copy=False)

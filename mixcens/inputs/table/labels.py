@@ -2,12 +2,13 @@
 
 import unicodedata
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mixcens.arrays import Ints
-from mixcens.inputs.table.conversion import decoded, ordinary
+from mixcens.inputs.table.conversion import decoded, in_double, ordinary
 from mixcens.messages import first_few, refuse
 
 PLACEHOLDERS = {"", ".", "?", "na", "n/a", "nan", "null", "<na>", "#n/a"}
@@ -21,7 +22,7 @@ def folded(value: object) -> str:
 
 def factorize(values: pd.Series) -> tuple[Ints, pd.Index]:
     """A code for each row, and the levels in use: in their own order, or else sorted."""
-    values = ordinary(values)
+    values = in_double(ordinary(values))
     if values.dtype == np.int64 and 0 <= values.min() <= values.max() < 4 * len(values):
         used = np.bincount(values) > 0  # serial numbers need no hashing
         return (used.cumsum() - 1)[values], pd.Index(np.flatnonzero(used), name=values.name)
@@ -56,6 +57,28 @@ def as_labels(values: pd.Series, alternative: str = "") -> tuple[Ints, pd.Index]
     return codes, levels
 
 
+def level_codes(values: pd.Series, levels: Sequence[Any]) -> Ints:
+    """Where each value stands among the levels, or -1. True, 1 and 1.0 are one level."""
+    place = {level: code for code, level in enumerate(levels)}
+    codes, found = pd.factorize(in_double(values))
+    return np.array([*(place.get(value, -1) for value in found.tolist()), -1])[codes]
+
+
+def known_codes(values: pd.Series, levels: Sequence[Any]) -> Ints:
+    """`level_codes`, or an error that shows the levels."""
+    codes = level_codes(values, levels)
+    unseen = codes < 0
+    if unseen.any():
+        problem = f"has {first_few(values[unseen].unique())}, unseen in the fit"
+        refuse(values, unseen, problem, f"Its levels are {first_few(levels)}.")
+    return codes
+
+
+def categorical(codes: Ints, levels: Sequence[Any], ordered: bool = False) -> pd.Categorical:
+    """The codes with all their levels, whether or not these rows have them."""
+    return pd.Categorical.from_codes(codes, pd.Index(levels, tupleize_cols=False), ordered)
+
+
 def combined_codes(columns: Iterable[Ints], rows: int, *, sort: bool = False) -> Ints:
     """One code for each combination of several codes, counted from 0.
 
@@ -74,4 +97,5 @@ def as_groups(table: pd.DataFrame, names: Sequence[str]) -> tuple[Ints, pd.DataF
         return code, pd.DataFrame(index=[0])
     example = np.empty(code.max() + 1, dtype=np.intp)
     example[code] = np.arange(len(code))
-    return code, table[list(dict.fromkeys(names))].iloc[example].reset_index(drop=True)
+    labels = {name: in_double(table[name].iloc[example]).reset_index(drop=True) for name in names}
+    return code, pd.DataFrame(labels)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mixcens.arrays import Bools
 from mixcens.errors import DataError
-from mixcens.inputs.table.conversion import decoded
+from mixcens.inputs.table.conversion import ordinary
 from mixcens.inputs.table.labels import as_labels
 from mixcens.messages import first_few, refuse
 
@@ -35,11 +35,10 @@ def is_blank_row(data: pd.DataFrame, first: pd.Series) -> Bools:
 
 def is_blank(values: pd.Series) -> Bools:
     """Where a column is missing, or has only spaces."""
+    values = ordinary(values)
     blank = values.isna().to_numpy(copy=True)
     if values.dtype.kind not in "biufmM":
-        blank |= np.array(
-            [isinstance(v, str | bytes) and not decoded(v).strip() for v in values], bool
-        )
+        blank |= np.array([isinstance(value, str) and not value.strip() for value in values], bool)
     return blank
 
 
