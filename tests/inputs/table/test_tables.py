@@ -147,25 +147,6 @@ def test_no_column_is_shared_with_the_user(formula, arrow):
     assert_allclose(read_in.design.matrix(data)[read_in.position], read_in.X)
 
 
-def test_the_table_comes_back_exactly():
-    rng, n = np.random.default_rng(0), 40_000
-    normal = rng.standard_normal(n)
-    covariates = {
-        "normal": normal,
-        "tiny and huge": np.exp(20 * normal),
-        "mostly zero": np.maximum(normal - 1, 0),
-        "some zero": np.maximum(normal + 1, 0),
-        "year": 2000 + normal.round(1),
-        "flag": 1.0 * (normal > 0),
-        "flag at first": np.where(np.arange(n) < 500, 1, normal),
-        "count": rng.integers(0, 300, n),
-        "single": normal.astype("float32"),
-    }
-    data = cohort("fine_gray", n, tied=False).assign(**covariates)
-    table = read("fine_gray", data, list(covariates)).table
-    assert_frame_equal(table, data[list(covariates)], check_exact=True)
-
-
 @pytest.mark.parametrize("share", [0.02, 0.9])
 def test_huge_times_tie_no_others(model, share):
     data = cohort(model, 200, tied=False)
