@@ -1,0 +1,79 @@
+"""The sheet to print, on two sides of A4: the eight subjects and a grid, then the notation."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
+
+from course import ROOT
+from support.cohort import PEOPLE, Cohort, draw, eight
+
+A4 = (8.27, 11.69)
+LAST_NOTEBOOK = 6  # the notation of the core
+
+
+def table(
+    ax: Axes,
+    title: str,
+    rows: Sequence[Sequence[str]],
+    widths: Sequence[float] | None = None,
+    size: float = 9,
+    align: str = "center",
+) -> None:
+    """Fill the axes with a table, whose first row is its head."""
+    ax.set_axis_off()
+    ax.set_title(title, loc="left", fontweight="bold")
+    drawn = ax.table(rows, colWidths=widths, cellLoc=align, bbox=(0, 0, 1, 1))
+    drawn.auto_set_font_size(False)
+    drawn.set_fontsize(size)
+    for (row, column), cell in drawn.get_celld().items():
+        cell.set(edgecolor="0.6", linewidth=0.5, facecolor="0.92" if row == 0 else "white")
+        cell.PAD = 0.01 / widths[column] if widths else 0  # as a share of the cell's width
+
+
+def subjects() -> list[list[str]]:
+    rows = [["Subject", "$x$", "Events at", "$T$", "Ends by", "$C_A$"]]
+    for one in PEOPLE.itertuples():
+        censoring = "loss" if one.time < one.admin_time else "end of study"
+        ending = "death" if one.status == 2 else censoring
+        events = ", ".join(map(str, one.events))
+        rows.append([*map(str, (one.id, one.x, events, one.time, ending, one.admin_time))])
+    return rows
+
+
+def empty_grid() -> list[list[str]]:
+    people = Cohort(eight())
+    labels = [r"$\hat G(t-)$", *(f"$w_{id}(t)$" for id in people.ids), r"$w_\bullet(t)$"]
+    head = ["Event time $t$", *(f"{t:g}" for t in people.t)]
+    return [head, *([label] + [""] * len(people.t) for label in labels)]
+
+
+def notation() -> list[list[str]]:
+    """Symbol, meaning and notebook, from the tables of docs/notation.md."""
+    text = (ROOT / "docs" / "notation.md").read_text(encoding="utf-8")
+    text = re.sub(r"\[([^][]*)\]\([^)]*\)", r"\1", text).replace("`", "")
+    text = re.sub(r"\\(le|ge)\b", r"\\\1q", text)  # Matplotlib knows only the long names
+    rows = re.findall(r"^\| (.+?) \| (.+?) \|.*\| (\d+) \|$", text, re.MULTILINE)
+    core = [list(row) for row in rows if int(row[2]) <= LAST_NOTEBOOK]
+    return [["Symbol", "Meaning", "Notebook"], *core]
+
+
+def write_sheet(path: Path) -> None:
+    front = Figure(figsize=A4, layout="none")
+    title = "Eight synthetic subjects, in months since entry"
+    table(front.add_axes((0.08, 0.73, 0.84, 0.2)), title, subjects())
+    picture = front.add_axes((0.22, 0.49, 0.49, 0.21))
+    draw(picture, eight())
+    picture.set_title("")
+    title = r"Their weights:  $w(t) = I(t \leq T) + I(D < t \leq C_A)\; G(t-)\, /\, G(D-)$"
+    table(front.add_axes((0.08, 0.06, 0.84, 0.34)), title, empty_grid())
+
+    back = Figure(figsize=A4, layout="none")
+    ax = back.add_axes((0.08, 0.05, 0.84, 0.89))
+    table(ax, "Notation", notation(), widths=[0.2, 0.7, 0.1], size=7.5, align="left")
+    with PdfPages(path, metadata={"CreationDate": None}) as pdf:
+        pdf.savefig(front)
+        pdf.savefig(back)
