@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from mixcens.errors import warn
 from mixcens.fitting.few_units import question_clusters, question_strata
 from mixcens.fitting.fitted import Inference, fit_cohort
-from mixcens.inputs.cohort import Missing, Options, read_cohort
+from mixcens.inputs.cohort import read_cohort
 from mixcens.inputs.formula.parsing import Covariates
 from mixcens.inputs.likely_mistakes import question_censoring_strata, refuse_id_or_measurement
+from mixcens.inputs.options import Missing, Options
 from mixcens.inputs.periods import read_schedule
 from mixcens.inputs.status import Codes
 from mixcens.inputs.table.columns import Columns, Table, as_list, as_table, column
@@ -60,7 +61,10 @@ def cumulative_incidence(
         by: The columns that define the groups. By default there is one group.
     """
     options = Options.of(locals(), recurrent=False)
-    return by_group(data, by, options, times, Confidence(alpha, simultaneous, seed), inference)
+    confidence = Confidence(alpha, simultaneous, seed)
+    return by_group(
+        data, by, options=options, times=times, confidence=confidence, inference=inference
+    )
 
 
 def marginal_mean(
@@ -98,12 +102,16 @@ def marginal_mean(
     If one does, add it to ``by``, or fit `ghosh_lin` with it and use `Fit.standardise`.
     """
     options = Options.of(locals(), recurrent=True)
-    return by_group(data, by, options, times, Confidence(alpha, simultaneous, seed), inference)
+    confidence = Confidence(alpha, simultaneous, seed)
+    return by_group(
+        data, by, options=options, times=times, confidence=confidence, inference=inference
+    )
 
 
 def by_group(
     data: Table,
     by: Columns | None,
+    *,
     options: Options,
     times: ArrayLike | None,
     confidence: Confidence,
@@ -126,7 +134,8 @@ def by_group(
     if inference == "jackknife":
         question_strata(fitted, np.arange(len(cohort.strata)))
     question_clusters(fitted, groups=True)
-    curves, quantity = group_curves(fitted, at, confidence), curve_link(fitted).quantity
+    curves = group_curves(fitted, at, confidence)
+    quantity = curve_link(fitted).quantity
     return GroupCurves(
         curves.table,
         quantity,

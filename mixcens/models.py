@@ -2,9 +2,10 @@
 
 from mixcens.fitting.few_units import question_clusters
 from mixcens.fitting.fitted import Inference, fit_cohort
-from mixcens.inputs.cohort import Missing, Options, read_cohort
+from mixcens.inputs.cohort import read_cohort
 from mixcens.inputs.formula.parsing import Covariates
 from mixcens.inputs.likely_mistakes import question_censoring_strata
+from mixcens.inputs.options import Missing, Options
 from mixcens.inputs.periods import TimeVarying, read_schedule
 from mixcens.inputs.status import Codes
 from mixcens.inputs.table.columns import Columns, Table
@@ -14,6 +15,7 @@ from mixcens.results.fit import Fit
 def fit_model(
     data: Table,
     formula: Covariates,
+    *,
     options: Options,
     time_varying: TimeVarying | None,
     inference: Inference,
@@ -89,7 +91,7 @@ def fine_gray(
         ConvergenceError: A coefficient has no finite estimate.
     """
     options = Options.of(locals(), recurrent=False)
-    return fit_model(data, formula, options, time_varying, inference)
+    return fit_model(data, formula, options=options, time_varying=time_varying, inference=inference)
 
 
 def ghosh_lin(
@@ -136,4 +138,4 @@ def ghosh_lin(
             the cumulative means.
     """
     options = Options.of(locals(), recurrent=True)
-    return fit_model(data, formula, options, time_varying, inference)
+    return fit_model(data, formula, options=options, time_varying=time_varying, inference=inference)

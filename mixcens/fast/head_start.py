@@ -53,7 +53,8 @@ def head_start(periods: Sequence[Period], X: Floats, beta: Floats) -> Floats:
             break
         last = e
         e = newton.without_overshoot(rough_at, e, step)  # type: ignore[type-var]  # it reads no A
-        moved, fall = e.beta - last.beta, last.U - e.U
+        moved = e.beta - last.beta
+        fall = last.U - e.U
         if not moved @ fall > 0:
             return beta
         guess = A @ moved
@@ -63,7 +64,10 @@ def head_start(periods: Sequence[Period], X: Floats, beta: Floats) -> Floats:
 
 def rough(periods: Sequence[Period], X: Floats, observed: Floats, beta: Floats) -> Rough:
     """U as the sum of X_i (observed - expected events), which needs no xbar."""
-    U, expected, height, events = observed.copy(), [], float(observed @ beta), 0.0
+    U = observed.copy()
+    expected = []
+    height = float(observed @ beta)
+    events = 0.0
     for w, dN, L in periods:
         r = relative_risk(X, L @ beta) if beta.any() else np.ones(len(X))
         S0 = risk_set_total(w, r)
@@ -71,15 +75,18 @@ def rough(periods: Sequence[Period], X: Floats, observed: Floats, beta: Floats) 
         U -= expected[-1] @ X @ L
         height -= dN.sum(axis=0) @ np.log(S0)
         events += dN.sum(axis=0).sum()
-    return Rough(beta, U, expected, height, events)
+    return Rough(beta=beta, U=U, expected=expected, log_likelihood=height, events=events)
 
 
 def first_guess(periods: Sequence[Period], X: Floats, each: list[Floats]) -> tuple[Floats, Floats]:
     """The sums of squares of X among the expected events, and its covariance there."""
-    moments, A = np.zeros((2, periods[0][2].shape[1], periods[0][2].shape[1]))
+    coefficients = periods[0][2].shape[1]
+    moments = np.zeros((coefficients, coefficients))
+    A = np.zeros_like(moments)
     for (_, _, L), expected in zip(periods, each, strict=True):
         blocks = ((expected[rows] * X[rows].T) @ X[rows] for rows in row_blocks(*X.shape))
-        second, total = L.T @ sum(blocks) @ L, expected @ X @ L
+        second = L.T @ sum(blocks) @ L
+        total = expected @ X @ L
         moments += second
         A += second - np.outer(total, total) / (expected.sum() or 1)  # a period may have no events
     return moments.diagonal(), A

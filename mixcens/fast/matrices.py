@@ -37,7 +37,9 @@ class Counts(StandIn):
 
     def __init__(self, subject: Ints, point: Ints, weight: Floats, shape: tuple[int, int]) -> None:
         super().__init__(*shape)
-        self.subject, self.point, self.weight = subject, point, weight
+        self.subject = subject
+        self.point = point
+        self.weight = weight
 
     def __rmatmul__(self, f: Floats, /) -> Floats:
         return add_at(self.point, self.weight * f.take(self.subject), self.shape[1])
@@ -53,7 +55,9 @@ class Weights(StandIn):
         self, line: Line, exit: Ints, weight: Floats, dead: Sequence[AfterDeath] = ()
     ) -> None:
         super().__init__(len(exit), line.points)
-        self.line, self.exit, self.dead = line, exit, dead
+        self.line = line
+        self.exit = exit
+        self.dead = dead
         self.weight = None if (weight == 1).all() else weight
 
     def __rmatmul__(self, f: Floats, /) -> Floats:
@@ -91,7 +95,8 @@ class StillToCome(StandIn):
 
     def __matmul__(self, h: Floats, /) -> Floats:
         """Each w_i(t) g(t) meets the sum of h(u) over D_i <= u < t, which is H(t-) - H(D_i-)."""
-        H, total = self.losses.points_before(h), np.zeros(self.shape[0])
+        H = self.losses.points_before(h)
+        total = np.zeros(self.shape[0])
         for dead, g in self.parts:
             late = dead.integral_by_subject(g * H[dead.gap])
             total[dead.subjects] += late - dead.integral_by_subject(g) * H[dead.gap_at_death]

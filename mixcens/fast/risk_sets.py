@@ -26,15 +26,17 @@ class FastRiskSets(RiskSets):
 
 def losses(follow_up: FollowUp, group: Ints | None = None) -> Losses:
     """Who is at risk of loss, and who is lost, in each censoring stratum or in one."""
-    T, v, lost = follow_up.time, follow_up.weight, np.flatnonzero(follow_up.lost)
+    T = follow_up.time
+    v = follow_up.weight
+    lost = np.flatnonzero(follow_up.lost)
     group = np.broadcast_to(np.intp(0), len(T)) if group is None else group
     line = Timeline(T[lost], group[lost], int(group.max()) + 1)
     exit = line.at(T, group)
     last_loss = np.full(line.gaps, np.nan)
     last_loss[line.right] = line.time
     exit -= ~follow_up.censored & (last_loss[exit] == T)  # censoring comes last at a tied time
-    dN = Counts(lost, exit[lost] - group[lost] - 1, v[lost], (len(T), line.points))
-    return Losses(line.time, Weights(line, exit, v), dN, group, line.stratum)
+    dN = Counts(lost, exit[lost] - group[lost] - 1, weight=v[lost], shape=(len(T), line.points))
+    return Losses(u=line.time, Y=Weights(line, exit, v), dN=dN, group=group, u_group=line.stratum)
 
 
 def without_zero_marks(follow_up: FollowUp) -> FollowUp:
@@ -50,12 +52,14 @@ def risk_sets(follow_up: FollowUp, G: LossModel) -> FastRiskSets:
     An event of mark 0 adds nothing to dN. It is left out, so that every event time has a jump.
     """
     follow_up = without_zero_marks(follow_up)
-    subject, stratum, v = follow_up.event_subject, follow_up.stratum, follow_up.weight
+    subject = follow_up.event_subject
+    stratum = follow_up.stratum
+    v = follow_up.weight
     events = Timeline(follow_up.event_time, stratum[subject], int(stratum.max()) + 1)
     loss_line = loss_timeline(G)
     dead = after_death(follow_up, G, events, loss_line)
-    w = Weights(events, events.at(follow_up.time, stratum), v, dead)
+    w = Weights(events, events.at(follow_up.time, stratum), weight=v, dead=dead)
     point = events.point(follow_up.event_time, stratum[subject])
     dN = Counts(subject, point, weight=v[subject] * marks(follow_up), shape=w.shape)
     Q = partial(StillToCome, w, loss_line)
-    return FastRiskSets(events.time, events.stratum, w, dN, Q, events)
+    return FastRiskSets(t=events.time, t_stratum=events.stratum, w=w, dN=dN, Q=Q, timeline=events)

@@ -25,7 +25,11 @@ from mixcens.method.newton import newton
 
 @dataclass(frozen=True)
 class ModelArrays:
-    """All that the estimator reads. The names label coefficients in error messages."""
+    """The second stage: all that the estimator reads, and nothing of the table.
+
+    To a `Cohort`'s arrays it adds the periods, and it drops the labels. So some of the subjects
+    can be selected and fitted again, as the jackknife does. The names are for error messages.
+    """
 
     follow_up: FollowUp
     X: Floats
@@ -37,20 +41,20 @@ class ModelArrays:
     L: Sequence[Floats] = field(default_factory=list)  # and their coefficients, if there are cuts
 
     def select(self, keep: Bools) -> Self:
-        """The same problem for some of the subjects."""
+        """The same arrays for some of the subjects, who are numbered afresh."""
         rows = np.flatnonzero(keep)
-        f = self.follow_up.with_events(keep[self.follow_up.event_subject])
+        whole = self.follow_up.with_events(keep[self.follow_up.event_subject])
         follow_up = FollowUp(
-            time=f.time[rows],
-            dead=f.dead[rows],
-            censored=f.censored[rows],
-            lost=f.lost[rows],
-            admin_time=f.admin_time[rows],
-            event_subject=(keep.cumsum() - 1)[f.event_subject],
-            event_time=f.event_time,
-            event_mark=f.event_mark,
-            weight=f.weight[rows],
-            stratum=f.stratum[rows],
+            time=whole.time[rows],
+            dead=whole.dead[rows],
+            censored=whole.censored[rows],
+            lost=whole.lost[rows],
+            admin_time=whole.admin_time[rows],
+            event_subject=(keep.cumsum() - 1)[whole.event_subject],
+            event_time=whole.event_time,
+            event_mark=whole.event_mark,
+            weight=whole.weight[rows],
+            stratum=whole.stratum[rows],
         )
         X = self.X.T.take(rows, axis=1).T  # column by column, as the formulas read it
         group = None if self.group is None else self.group[rows]
@@ -60,13 +64,17 @@ class ModelArrays:
 
 @dataclass(frozen=True)
 class PointEstimate:
-    """The equation at its root. `sets`, `L` and `equations` have an entry for each period."""
+    """The third stage: to `ModelArrays` it adds G, the weights, beta and each subject's influence.
+
+    It has no variance yet: that needs the independent units, which `FittedCohort` adds. `sets`,
+    `L` and `equations` have an entry for each period, and so one without `time_varying`.
+    """
 
     arrays: ModelArrays
     G: LossModel
     sets: list[FastRiskSets]
     L: list[Floats]
-    root: Periods
+    root: Periods  # the estimating equation at beta
 
     @property
     def equations(self) -> list[Equation]:
@@ -86,23 +94,27 @@ def solve(arrays: ModelArrays, start: Floats | None = None) -> PointEstimate:
     sets, L = period_sets(arrays, G)
     if arrays.names:
         require_events(sets, L, arrays.names)
-    w, dN = [own.w for own in sets], [own.dN for own in sets]
+    w = [own.w for own in sets]
+    dN = [own.dN for own in sets]
     try:
-        return PointEstimate(arrays, G, sets, L, find_root(w, dN, arrays.X, L, arrays.names, start))
+        root = find_root(w, dN, arrays.X, L=L, names=arrays.names, start=start)
     except ConvergenceError as error:
         if not len(arrays.cuts):
             raise
         raise ConvergenceError(
             f"{error} Or give its period more events, in time_varying."
         ) from None
+    return PointEstimate(arrays=arrays, G=G, sets=sets, L=L, root=root)
 
 
 def evaluated(arrays: ModelArrays, beta: Floats) -> PointEstimate:
     """The same parts at a given beta, which need not be the root."""
     G = loss_model(arrays)
     sets, L = period_sets(arrays, G)
-    w, dN = [own.w for own in sets], [own.dN for own in sets]
-    return PointEstimate(arrays, G, sets, L, evaluate_periods(w, dN, arrays.X, L, beta))
+    w = [own.w for own in sets]
+    dN = [own.dN for own in sets]
+    at_beta = evaluate_periods(w, dN, arrays.X, L=L, beta=beta)
+    return PointEstimate(arrays=arrays, G=G, sets=sets, L=L, root=at_beta)
 
 
 def loss_model(arrays: ModelArrays) -> LossModel:
@@ -113,7 +125,7 @@ def loss_model(arrays: ModelArrays) -> LossModel:
         return kaplan_meier_model(lost)
     L = [np.eye(arrays.Z.shape[1])]
     try:
-        root = find_root([lost.Y], [lost.dN], arrays.Z, L, arrays.Z_names)
+        root = find_root([lost.Y], [lost.dN], arrays.Z, L=L, names=arrays.Z_names)
     except (ConvergenceError, DataError) as error:
         raise type(error)(f"In censoring_formula, where the events are losses: {error}") from error
     return cox_model(lost, root.equations[0])
@@ -143,12 +155,17 @@ def find_root(
     w: Sequence[Matrix],
     dN: Sequence[Matrix],
     X: Floats,
+    *,
     L: Sequence[Floats],
     names: Sequence[str],
     start: Floats | None = None,
 ) -> Periods:
-    """Newton's method, watched for the ways in which there is no root."""
-    equation_at, zero = partial(evaluate_periods, w, dN, X, L), np.zeros(len(names))
+    """Newton's method, watched for the ways in which there is no root.
+
+    `w`, `dN` and `L` have an entry for each period. `start` is a guess at beta, or else it is 0.
+    """
+    equation_at = partial(evaluate_periods, w, dN, X, L)
+    zero = np.zeros(len(names))
     start = head_start([*zip(w, dN, L, strict=True)], X, zero if start is None else start)
     with np.errstate(all="ignore"):
         guesses = newton(equation_at, start)

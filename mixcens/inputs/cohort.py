@@ -1,6 +1,7 @@
 """Read a table into everything that a fit needs."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,20 +10,13 @@ import pandas as pd
 from mixcens.arrays import Bools, Floats, Ints
 from mixcens.errors import DataError
 from mixcens.inputs import likely_mistakes
+from mixcens.inputs.censoring import admin_times, split_censoring
 from mixcens.inputs.formula.coding import group_codes
 from mixcens.inputs.formula.design import Design, design_matrix
 from mixcens.inputs.formula.parsing import Covariates, parse
-from mixcens.inputs.options import Missing as Missing
-from mixcens.inputs.options import Options as Options
-from mixcens.inputs.options import check_options, is_one_time, named_columns
+from mixcens.inputs.options import Options, check_options, is_one_time, named_columns
 from mixcens.inputs.status import Outcome, Status, read_status
-from mixcens.inputs.subjects import (
-    Subjects,
-    one_row_each,
-    per_subject,
-    row_per_event,
-    split_censoring,
-)
+from mixcens.inputs.subjects import Subjects, one_row_each, per_subject, row_per_event
 from mixcens.inputs.table import precision, rows
 from mixcens.inputs.table.columns import Table, as_list, as_table, column
 from mixcens.inputs.table.labels import as_groups, as_labels
@@ -34,21 +28,24 @@ from mixcens.method.follow_up import FollowUp
 
 @dataclass(frozen=True)
 class Cohort:
-    """Checked arrays, with the subjects in order of exit, and the way back to the table."""
+    """The first stage: a table as checked arrays, and the way back to its labels.
+
+    Every array has the subjects in order of exit. Nothing has been estimated yet.
+    """
 
     options: Options
     follow_up: FollowUp
-    design: Design
-    X: Floats
-    censoring_group: Ints | None
-    censoring_design: tuple[Design, Floats] | None
-    cluster: Ints | None
+    design: Design  # how the formula made X, and makes it for new data
+    X: Floats  # (n, p) centred and scaled
+    censoring_group: Ints | None  # (n,) the censoring stratum,
+    censoring_design: tuple[Design, Floats] | None  # or the design and Z of a Cox model for loss
+    cluster: Ints | None  # (n,) 0, 1, ...
     strata: pd.DataFrame  # the labels of each baseline stratum
-    kept: pd.DataFrame  # a row per subject, in the user's order,
+    kept: pd.DataFrame  # the columns that were read, a row per subject in the user's order,
     position: Ints  # and where each subject stands in it
     tolerance: float  # times this close are tied
     terminal_codes: list[Any]
-    dropped: int
+    dropped: int  # subjects, for missing values
     blank_rows: int = 0
     single: bool = False  # the times were stored in single precision
 
@@ -84,50 +81,65 @@ def read_cohort(data: Table, formula: Covariates, options: Options) -> Cohort:
     """Check the table against the options, and turn it into arrays."""
     data = as_table(data)
     check_options(options)
-    o = options
-    row_wise = named_columns(data, o, "time", "status", "id", "start")
-    constant = named_columns(data, o, "weights", "cluster", "strata", "censoring_strata")
-    blank = rows.blank_rows(data, data[o.time])
+
+    # The columns: some describe a row, and the others a subject.
+    of_row = named_columns(data, options, ["time", "status", "id", "start"])
+    of_subject = named_columns(data, options, ["weights", "cluster", "strata", "censoring_strata"])
+    blank = rows.blank_rows(data, data[options.time])
     terms, data = parse(formula, data)
+    of_subject += terms.columns
     loss_terms = None
-    if o.censoring_formula is not None:
-        loss_terms, data = parse(o.censoring_formula, data, "censoring_formula")
-    likely_mistakes.question_outcome_as_covariate(terms, loss_terms, o)
-    constant += [*terms.columns, *(loss_terms.columns if loss_terms else ())]
-    admin = [] if is_one_time(o.admin_time, data) else named_columns(data, o, "admin_time")
-
-    used = row_wise + constant + admin + named_columns(data, o, "marks")
+    if options.censoring_formula is not None:
+        loss_terms, data = parse(options.censoring_formula, data, "censoring_formula")
+        of_subject += loss_terms.columns
+    likely_mistakes.question_outcome_as_covariate(terms, loss_terms, options)
+    complete = of_row + of_subject  # C_A and the marks are needed on some rows only
+    if not is_one_time(options.admin_time, data):
+        of_subject += named_columns(data, options, ["admin_time"])
+    used = of_row + of_subject + named_columns(data, options, ["marks"])
     data = as_frame({name: column(data, name, "data") for name in used}, data.index)
-    data = data[~blank] if blank.any() else data
-    if o.id is not None and not o.recurrent:
-        rows.require_one_row_each(data[o.id])
-    left_out, dropped = rows.incomplete_subjects(
-        data, row_wise + constant, o.id, o.missing == "drop"
-    )
-    likely_mistakes.question_swapped_columns(data[o.time], data[o.status])
-    status = status_of_the_rest(data[o.status], left_out, o)
-    data = data[~left_out] if dropped else data
 
-    subjects = read_subjects(data, status, o)
-    kept = {name: per_subject(data[name], subjects) for name in constant + admin}
-    table, order = as_frame(kept, subjects.index), subjects.position
-    stratum, strata = as_groups(table, as_list(o.strata))
-    follow_up = read_follow_up(subjects, table, stratum[order] if len(strata) > 1 else stratum, o)
-    if o.marks is not None:
-        follow_up = replace(follow_up, event_mark=read_marks(data[o.marks], subjects.event_row))
-    likely_mistakes.question_terminal_codes(data, status.terminal_codes, o)
-    if o.recurrent:
-        likely_mistakes.question_final_events(data[o.status], status, subjects)
-        likely_mistakes.question_interim_rows(status, subjects, o)
+    # The rows that stay, and what each records.
+    if blank.any():
+        data = data[~blank]
+    if options.id is not None and not options.recurrent:
+        rows.require_one_row_each(data[options.id])
+    left_out, dropped = rows.incomplete_subjects(
+        data, complete, id=options.id, drop=options.missing == "drop"
+    )
+    likely_mistakes.question_swapped_columns(data[options.time], data[options.status])
+    status = status_of_the_rest(data[options.status], left_out, options)
+    if dropped:
+        data = data[~left_out]
+
+    # The subjects.
+    subjects = read_subjects(data, status, options)
+    order = subjects.position
+    values = {name: per_subject(data[name], subjects.rows) for name in of_subject}
+    table = as_frame(values, subjects.index)
+    stratum, strata = as_groups(table, as_list(options.strata))
+    follow_up = read_follow_up(
+        subjects,
+        table,
+        stratum=stratum[order] if len(strata) > 1 else stratum,  # all zeros take no memory
+        marks=None if options.marks is None else data[options.marks],
+        options=options,
+    )
+    likely_mistakes.question_terminal_codes(data, status.terminal_codes, options)
+    if options.recurrent:
+        likely_mistakes.question_final_events(data[options.status], status, subjects)
+        likely_mistakes.question_interim_rows(status, subjects, options)
+
     design, X = design_matrix(terms, table, order)
+    loss_strata = as_list(options.censoring_strata)
     return Cohort(
-        options=o,
+        options=options,
         follow_up=follow_up,
         design=design,
         X=X,
-        censoring_group=censoring_groups(table, o)[order] if as_list(o.censoring_strata) else None,
+        censoring_group=as_groups(table, loss_strata)[0][order] if loss_strata else None,
         censoring_design=design_matrix(loss_terms, table, order) if loss_terms else None,
-        cluster=None if o.cluster is None else clusters(table[o.cluster])[order],
+        cluster=None if options.cluster is None else read_clusters(table[options.cluster])[order],
         strata=strata,
         kept=own_copy(table, table.columns),
         position=order,
@@ -141,15 +153,21 @@ def read_cohort(data: Table, formula: Covariates, options: Options) -> Cohort:
 
 def status_of_the_rest(values: pd.Series, left_out: Bools, options: Options) -> Status:
     """The status of the rows that stay. A code that went with the others was not misspelt."""
-    codes = options.event, options.censored, options.terminal, options.admin_censored
-    codes += (options.recurrent,)
+    read = partial(
+        read_status,
+        event=options.event,
+        censored=options.censored,
+        terminal=options.terminal,
+        admin_censored=options.admin_censored,
+        recurrent=options.recurrent,
+    )
     if not left_out.any():
-        return read_status(values, *codes)
+        return read(values)
     try:
-        return read_status(values[~left_out], *codes)
+        return read(values[~left_out])
     except DataError:
         known = values.notna().to_numpy()
-        status = read_status(values[known], *codes)
+        status = read(values[known])
     stays = ~left_out[known]
     if not status.is_event[stays].any():
         raise DataError(
@@ -165,46 +183,54 @@ def read_subjects(data: pd.DataFrame, status: Status, options: Options) -> Subje
     time = data[options.time]
     if options.recurrent:
         start = None if options.start is None else data[options.start]
-        return row_per_event(time, status, data[options.id], start)
+        return row_per_event(time, status, id=data[options.id], start=start)
     subjects = one_row_each(time, status.outcome)
     return subjects if options.id is None else replace(subjects, index=pd.Index(data[options.id]))
 
 
-def admin_times(subjects: Subjects, table: pd.DataFrame, given: Any) -> pd.Series:
-    """C_A as a column, whether it was given as one or as a single number."""
-    if given in table.columns:
-        return pd.Series(table[given])
-    last = subjects.time[-1]
-    if given < last - precision.slack(subjects.time[-1:], subjects.tolerance, single=True)[0]:
-        raise DataError(
-            f"admin_time={given} is earlier than the end of follow-up, which runs to {last:g}. "
-            "Check that it has the same unit as the time column. If the study closed at another "
-            "time for each subject, give a column."
-        )
-    return pd.Series(float(given), table.index, name="admin_time")
-
-
 def read_follow_up(
-    subjects: Subjects, table: pd.DataFrame, stratum: Ints, options: Options
+    subjects: Subjects,
+    table: pd.DataFrame,
+    *,
+    stratum: Ints,
+    marks: pd.Series | None,
+    options: Options,
 ) -> FollowUp:
     """Sort the ends of follow-up into terminal events, losses and administrative censoring."""
     dead = subjects.outcome == Outcome.TERMINAL
-    # A last event ends Fine-Gray follow-up. With recurrent events, it is a censoring time too.
-    censored = ~dead & (options.recurrent | (subjects.outcome != Outcome.EVENT))
-    lost, admin_time = censored, np.full(len(dead), np.inf)
-    if options.admin_time is not None:
+    censored = ~dead  # with recurrent events, a last event is a censoring time too
+    if not options.recurrent:
+        censored &= subjects.outcome != Outcome.EVENT
+    if options.admin_time is None:
+        lost = censored
+        admin_time = np.full(len(dead), np.inf)
+    else:
+        given = admin_times(subjects, table, options.admin_time)
         coded = bool(as_list(options.admin_censored))
-        admin = admin_times(subjects, table, options.admin_time)
-        lost, admin_time = split_censoring(subjects, censored, admin, coded)
+        lost, admin_time = split_censoring(subjects, censored, given, coded=coded)
     weight = np.broadcast_to(1.0, len(dead))
     if options.weights is not None:
-        given = table[options.weights]
-        weight = as_numbers(given)
-        remedy = "Weights must be positive and finite. Remove subjects who should not count."
-        refuse(given, ~(np.isfinite(weight) & (weight > 0)), "is not a valid weight", remedy)
-        weight = weight[subjects.position]
-    events = subjects.event_subject, subjects.event_time
-    return FollowUp(subjects.time, dead, censored, lost, admin_time, *events, weight, stratum)
+        weight = read_weights(table[options.weights])[subjects.position]
+    return FollowUp(
+        time=subjects.time,
+        dead=dead,
+        censored=censored,
+        lost=lost,
+        admin_time=admin_time,
+        event_subject=subjects.event_subject,
+        event_time=subjects.event_time,
+        weight=weight,
+        stratum=stratum,
+        event_mark=None if marks is None else read_marks(marks, subjects.event_row),
+    )
+
+
+def read_weights(values: pd.Series) -> Floats:
+    """The sampling weight of each subject."""
+    weight = as_numbers(values)
+    remedy = "Weights must be positive and finite. Remove subjects who should not count."
+    refuse(values, ~(np.isfinite(weight) & (weight > 0)), "is not a valid weight", remedy)
+    return weight
 
 
 def read_marks(values: pd.Series, event_row: Ints) -> Floats:
@@ -223,12 +249,7 @@ def read_marks(values: pd.Series, event_row: Ints) -> Floats:
     return marks
 
 
-def censoring_groups(table: pd.DataFrame, options: Options) -> Ints:
-    """The censoring stratum of each subject."""
-    return as_groups(table, as_list(options.censoring_strata))[0]
-
-
-def clusters(values: pd.Series) -> Ints:
+def read_clusters(values: pd.Series) -> Ints:
     """The cluster of each subject."""
     cluster, levels = as_labels(values)
     if len(levels) < 2:

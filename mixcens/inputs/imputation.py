@@ -5,11 +5,11 @@ import pandas as pd
 
 from mixcens.arrays import Bools, Floats
 from mixcens.errors import DataError, warn
-from mixcens.inputs.status import Codes, Outcome, Status, canonical
-from mixcens.inputs.subjects import in_order, per_subject, row_per_event
+from mixcens.inputs.status import Codes, canonical
+from mixcens.inputs.subjects import in_order, per_subject, subject_rows
 from mixcens.inputs.table import rows
 from mixcens.inputs.table.columns import Columns, Table, as_list, as_table, column
-from mixcens.inputs.table.labels import as_groups, as_labels
+from mixcens.inputs.table.labels import as_groups
 from mixcens.inputs.table.numbers import as_times
 from mixcens.inputs.table.precision import is_single
 from mixcens.messages import first_few, refuse
@@ -67,18 +67,16 @@ def impute_admin_time(
     if (status is None) != (admin_censored is None and censored is None):
         raise DataError("Give status together with admin_censored or censored, or none of them.")
     codes = None if status is None else complete(data, status, "status")
-    known = known_times(data, row_time, admin_time, codes, admin_censored)
+    known = known_times(data, row_time, name=admin_time, status=codes, codes=admin_censored)
     names = as_list(strata)
     kept = {name: complete(data, name, "strata") for name in names}
 
     subject = np.arange(len(data))
     if id is not None:
-        subject = as_labels(complete(data, id, "id"))[0]
-        outcome = np.full(len(data), Outcome.CENSORED, dtype=np.int8)
-        no_events = Status(outcome, np.zeros(len(data), dtype=bool), [])
-        subjects = row_per_event(data[time], no_events, data[id], None)
-        known = per_subject(known, subjects)
-        kept = {name: per_subject(values, subjects) for name, values in kept.items()}
+        by_id = subject_rows(complete(data, id, "id"))
+        subject = by_id.owner
+        known = per_subject(known, by_id)
+        kept = {name: per_subject(values, by_id) for name, values in kept.items()}
     group, labels = as_groups(pd.DataFrame(kept, index=known.index), names)
 
     row_time, admin = with_exact_ties(row_time, known.to_numpy())
@@ -92,15 +90,15 @@ def impute_admin_time(
         lost[subject[closing & has_code(codes, 0 if censored is None else censored)]] = True
 
     uniform = np.random.default_rng(seed).random(len(admin))
-    for g in range(len(labels)):
-        own = group == g
+    for stratum in range(len(labels)):
+        own = group == stratum
         if np.isnan(admin[own]).all():
-            where = f" in the stratum {labels.iloc[g].to_dict()}" if names else ""
+            where = f" in the stratum {labels.iloc[stratum].to_dict()}" if names else ""
             raise DataError(
                 f"No administrative time is known{where}, so none can be drawn. Give some in "
                 f"{admin_time!r}, check admin_censored, or use coarser strata."
             )
-        admin[own] = draw_admin_times(admin[own], exit[own], lost[own], uniform[own])
+        admin[own] = draw_admin_times(admin[own], exit[own], lost[own], V=uniform[own])
 
     hidden = known.isna().to_numpy()
     ties_matter = np.sum(hidden & (admin == exit) & (exit < exit.max())) > MANY_TIES * hidden.sum()
@@ -129,7 +127,7 @@ def has_code(status: pd.Series, codes: Codes | None) -> Bools:
 
 
 def known_times(
-    data: pd.DataFrame, time: Floats, name: str, status: pd.Series | None, codes: Codes | None
+    data: pd.DataFrame, time: Floats, *, name: str, status: pd.Series | None, codes: Codes | None
 ) -> pd.Series:
     """C_A on each row where the table gives it, in its own column or through the status."""
     known = np.full(len(data), np.nan)

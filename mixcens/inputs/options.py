@@ -21,7 +21,7 @@ Missing = Literal["raise", "drop"]
 class Options:
     """The arguments that say what the columns mean. `mixcens.fine_gray` describes each."""
 
-    recurrent: bool
+    recurrent: bool  # Ghosh-Lin's rows, and not Fine-Gray's
     time: str
     status: str
     event: Codes
@@ -59,14 +59,14 @@ def check_options(options: Options) -> None:
         raise DataError(f"missing must be 'raise' or 'drop', not {options.missing!r}.")
     if options.censoring_strata is not None and options.censoring_formula is not None:
         raise DataError("censoring_strata and censoring_formula are two models for loss: give one.")
-    for argument in ("time", "status", "id")[: 2 + options.recurrent]:
+    for argument in ("time", "status", "id") if options.recurrent else ("time", "status"):
         if getattr(options, argument) is None:
             raise DataError(f"{argument} must name a column.")
     if isinstance(options.time, str) and str(options.status) == options.time:
         raise DataError(f"time and status both name {options.time!r}. Each needs its own column.")
 
 
-def named_columns(data: pd.DataFrame, options: Options, *arguments: str) -> list[Any]:
+def named_columns(data: pd.DataFrame, options: Options, arguments: list[str]) -> list[Any]:
     """The columns that these arguments name. Only the two kinds of strata take several."""
     names = []
     for argument in arguments:

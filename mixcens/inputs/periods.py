@@ -36,9 +36,10 @@ def read_schedule(time_varying: TimeVarying | None, design: Design) -> Schedule:
     """Check the cuts, and lay out the coefficients, each column's period by period."""
     if not isinstance(time_varying, Mapping | None):
         raise DataError("time_varying takes terms and their cuts, as in {'sex': [1, 5]}.")
-    own, varying = design.own_columns(), {}
+    own = design.own_columns()
+    varying = {}
     for key, given in (time_varying or {}).items():
-        term = find_term(key, [*own], "time_varying: no")
+        term = find_term(key, [*own], no="time_varying: no")
         if term in varying:
             raise DataError(f"time_varying names the term {term!r} twice. Give it one list.")
         varying[term] = read_cuts(given, term)
@@ -54,11 +55,14 @@ def read_schedule(time_varying: TimeVarying | None, design: Design) -> Schedule:
     belongs = np.arange(len(design.names))[:, None] == column
     cuts = np.unique([cut for each in varying.values() for cut in each]).astype(np.float64)
     L = [1.0 * (belongs & (start < end) & (end <= stop)) for end in [*cuts, np.inf]]
-    return Schedule(varying, names, column.astype(np.intp), cuts, L)
+    return Schedule(varying=varying, names=names, column=column.astype(np.intp), cuts=cuts, L=L)
 
 
 def find_term(name: object, terms: Sequence[str], no: str = "No") -> str:
-    """The term of that name, however it is spelt. A column's name also finds the factor C(name)."""
+    """The term of that name, however it is spelt. A column's name also finds the factor C(name).
+
+    `no` opens the message if there is no such term.
+    """
     if str(name) in terms:
         return str(name)
     for spelling in (factors_of, columns_of):

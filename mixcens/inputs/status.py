@@ -78,6 +78,7 @@ def meanings(lists: dict[str, list[Any]], recurrent: bool) -> dict[float | str, 
 
 def read_status(
     values: pd.Series,
+    *,
     event: Codes,
     censored: Codes,
     terminal: Codes | None,
@@ -85,7 +86,9 @@ def read_status(
     recurrent: bool,
 ) -> Status:
     """Read the status column. Codes in no list are terminal events, unless `terminal` is given."""
-    if any(isinstance(c, pd.Series) and c.index.equals(values.index) for c in (event, censored)):
+    if any(
+        isinstance(arg, pd.Series) and arg.index.equals(values.index) for arg in (event, censored)
+    ):
         raise DataError("event and censored take codes, such as event=1, not a column.")
     lists = {
         "event": as_list(event),
@@ -101,7 +104,9 @@ def read_status(
     refuse(values, blank[row_code], "is blank or marked as missing", "Give each row its status.")
 
     about = f"Column {values.name!r} has the codes {first_few(sorted(found, key=str), 12)}"
-    absent = {name: [c for c in lists[name] if canonical(c) not in codes] for name in lists}
+    absent = {
+        name: [code for code in lists[name] if canonical(code) not in codes] for name in lists
+    }
     unlisted = [raw for raw, code in zip(found, codes, strict=True) if code not in meaning]
     if absent["event"] == lists["event"] and len(found) > 50:
         raise DataError(f"{about}, but not event={event!r}. Is it the column of status codes?")
@@ -125,6 +130,6 @@ def read_status(
             "terminal events. Check the spelling, or give terminal."
         )
     outcome = np.array([meaning.get(code, Outcome.TERMINAL) for code in codes], dtype=np.int8)
-    deaths = [raw for raw, o in zip(found, outcome, strict=True) if o == Outcome.TERMINAL]
+    deaths = index[outcome == Outcome.TERMINAL].tolist()
     is_event = np.array([code in map(canonical, lists["event"]) for code in codes])
     return Status(outcome[row_code], is_event[row_code], sorted(deaths, key=str))

@@ -1,6 +1,7 @@
 """The estimator of Scheike, Mirian, Yokota and Cortese: a function for each formula.
 
-Read it in this order. `estimator.fit` puts the parts together.
+In: a `FollowUp` and covariates X, as plain arrays. Out: beta, the baseline, and each subject's
+influence on them. Read it in this order. `estimator.fit` puts the parts together.
 
     matrix               the two products in which every formula is written
     follow_up            what is observed: T, C_A and dN(t)

@@ -89,5 +89,6 @@ def evaluate(w: Matrix, dN: Matrix, X: Floats, beta: Floats) -> Equation:
     dmu = baseline_jumps(dN, S0)
     expected = expected_events(w, r, dmu)
     A = information(dN, X, xbar, expected)
-    height, events = log_likelihood(dN, X, beta, S0), dN.sum(axis=0).sum()
+    height = log_likelihood(dN, X, beta, S0)
+    events = dN.sum(axis=0).sum()
     return Equation(w, dN, X, beta, r, S0, xbar, dmu, expected, U, A, height, events)

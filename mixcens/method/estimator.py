@@ -48,7 +48,7 @@ def risk_sets(follow_up: FollowUp, G: LossModel, weights: WeightFunction = weigh
         same_censoring_stratum = G.losses.group[:, None] == G.losses.u_group
         return np.where(same_censoring_stratum, still_to_come(follow_up, w, t, G.losses.u, g), 0)
 
-    return RiskSets(t, t_stratum.astype(int), w, dN, Q)
+    return RiskSets(t, t_stratum.astype(int), w=w, dN=dN, Q=Q)
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,18 @@
 """Pickles. A result is stored as a format number, its public name, and a record of plain values.
 
-So a pickle names no class of the package, only `mixcens._restore`, and the code behind the results
-is free to change. To change a record, raise FORMAT, and have `_restore` bring older ones up to it.
+In: any public result. Out: the same result, from a pickle of any format. Read this file first.
+
+    records   a fit as plain values, and back
+    format_1  version 0.1's pickles, which hold its internal objects
+
+A pickle names no class of the package, only `mixcens._restore`, so the code behind the results is
+free to change. To change a record, raise FORMAT, have older records read as they were meant, and
+store a sample (tests/pickles/samples.py). Format 3 only added fields, such as the marks. Each has
+a default that means what format 2 meant, so a record without them needs no other step.
 """
 
 import copyreg
+from collections.abc import Callable
 from dataclasses import asdict, fields
 from importlib import import_module
 from typing import Any
@@ -20,13 +28,24 @@ from mixcens.results.output.tables import Layout
 from mixcens.results.pooling import PooledFit
 from mixcens.results.proportionality import ProportionalityCheck
 
+Converters = dict[str, Callable[[Any], Any]]
+
 FORMAT = 3
 # The fields of a result that are not plain values: how each is written, and how it is read.
-FIELDS: dict[str, Any] = {
-    "_fitted": (fitted_record, fitted_from),
-    "_layout": (asdict, lambda record: Layout(**record)),
-    "_confidence": (asdict, lambda record: Confidence(**record)),
+WRITERS: Converters = {"_fitted": fitted_record, "_layout": asdict, "_confidence": asdict}
+READERS: Converters = {
+    "_fitted": fitted_from,
+    "_layout": lambda record: Layout(**record),
+    "_confidence": lambda record: Confidence(**record),
 }
+
+
+def converted(values: Record, converters: Converters) -> Record:
+    """The values, each through its converter if it has one. None stays None."""
+    return {
+        name: converters[name](value) if name in converters and value else value
+        for name, value in values.items()
+    }
 
 
 def record_of(result: Any) -> Record:
@@ -36,7 +55,7 @@ def record_of(result: Any) -> Record:
     if isinstance(result, PooledFit):
         return {"fits": result._fits} if result._fits else {"summary": vars(result)}
     values = {field.name: getattr(result, field.name) for field in fields(result)}
-    return {k: FIELDS[k][0](v) if k in FIELDS and v else v for k, v in values.items()}
+    return converted(values, WRITERS)
 
 
 def built(kind: Any, record: Record) -> Any:
@@ -45,7 +64,7 @@ def built(kind: Any, record: Record) -> Any:
         return Fit(fitted_from(record))
     if kind is PooledFit:
         return PooledFit(record["fits"]) if "fits" in record else format_1.pooled(record["summary"])
-    return kind(**{k: FIELDS[k][1](v) if k in FIELDS and v else v for k, v in record.items()})
+    return kind(**converted(record, READERS))
 
 
 def _restore(format: int, module: str, name: str, record: Record, notes: Record) -> Any:
@@ -68,7 +87,11 @@ def register(module: str, *kinds: type) -> None:
 
     def reduce(result: Any) -> Any:
         record = record_of(result)
-        notes = {k: v for k, v in vars(result).items() if k[0] != "_" and k not in record}
+        notes = {
+            name: value
+            for name, value in vars(result).items()
+            if name[0] != "_" and name not in record
+        }
         return _restore, (FORMAT, module, type(result).__name__, record, notes)
 
     for kind in kinds:

@@ -46,7 +46,8 @@ def fitted_record(fitted: FittedCohort) -> Record:
 
 def fitted_from(record: Record) -> FittedCohort:
     """The fit, at its stored coefficients."""
-    table, loss = record["table"], record["censoring_design"]
+    table = record["table"]
+    loss = record["censoring_design"]
     cohort = Cohort(
         **{name: record[name] for name in AS_THEY_ARE},
         options=Options.of(record["options"], recurrent=record["options"]["recurrent"]),
@@ -58,7 +59,8 @@ def fitted_from(record: Record) -> FittedCohort:
     schedule = read_schedule(record["time_varying"], cohort.design)
     arrays, centre = model_arrays(cohort, schedule)
     refits = None if record["refits"] is None else [Refit(**each) for each in record["refits"]]
-    return FittedCohort(cohort, schedule, centre, evaluated(arrays, record["beta"]), refits)
+    estimate = evaluated(arrays, record["beta"])
+    return FittedCohort(cohort, schedule, centre=centre, estimate=estimate, refits=refits)
 
 
 def design_record(design: Design) -> Record:

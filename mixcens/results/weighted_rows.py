@@ -36,20 +36,25 @@ class Cell:
 
 def weighted_rows(fitted: FittedCohort, max_rows: float) -> pd.DataFrame:
     """The table that `Fit.weighted_rows` describes."""
-    cohort, G = fitted.cohort, fitted.estimate.G
+    cohort = fitted.cohort
+    G = fitted.estimate.G
     if cohort.options.marks is not None:
         raise DataError(
             "weighted_rows cannot give a fit with marks: a Cox program counts each event by its "
             "row's weight, which is also its weight in the risk set. Fit without marks."
         )
     subject, stop, event = row_ends(fitted, max_rows)
-    weight = row_weights(cohort.follow_up, G, subject, stop)
+    weight = row_weights(cohort.follow_up, G, subject=subject, stop=stop)
     counts = weight > 0  # G may reach 0, and Cox programs refuse such a weight
-    subject, stop, event, weight = subject[counts], stop[counts], event[counts], weight[counts]
+    subject = subject[counts]
+    stop = stop[counts]
+    event = event[counts]
+    weight = weight[counts]
     period = np.searchsorted(fitted.estimate.arrays.cuts, stop)
     stop = with_positive_lengths(subject, stop)
 
-    table, row = cohort.kept, cohort.position[subject]
+    table = cohort.kept
+    row = cohort.position[subject]
     if table.index.has_duplicates:
         warn(
             "The table's index repeats, so several subjects share an id in these rows. Name a "
@@ -69,43 +74,56 @@ def weighted_rows(fitted: FittedCohort, max_rows: float) -> pd.DataFrame:
 
 def row_ends(fitted: FittedCohort, max_rows: float) -> tuple[Ints, Floats, Bools]:
     """Whose each row is, when it stops, and whether in an event. Subjects are as in the table."""
-    f, cuts = fitted.cohort.follow_up, cuts_as_in_the_data(fitted)
-    cells, end = list(cells_of_the_dead(f, fitted.estimate.G)), f.time.copy()
+    follow_up = fitted.cohort.follow_up
+    cuts = cuts_as_in_the_data(fitted)
+    cells = list(cells_of_the_dead(follow_up, fitted.estimate.G))
+    end = follow_up.time.copy()
     for cell in cells:
         end[cell.subjects] = cell.end
     last_event = np.full(len(end), -np.inf)
-    np.maximum.at(last_event, f.event_subject, f.event_time)
-    closing, cuts_passed = np.flatnonzero(last_event < end), cuts.searchsorted(end)
+    np.maximum.at(last_event, follow_up.event_subject, follow_up.event_time)
+    closing = np.flatnonzero(last_event < end)
+    cuts_passed = cuts.searchsorted(end)
 
     after_death = sum(int(cell.count.sum()) for cell in cells)
-    require_room(len(f.event_time) + len(closing) + int(cuts_passed.sum()) + after_death, max_rows)
+    rows = len(follow_up.event_time) + len(closing) + int(cuts_passed.sum()) + after_death
+    require_room(rows, max_rows)
 
     who, cut = ranges(np.zeros_like(cuts_passed), cuts_passed)
-    parts = [(f.event_subject, f.event_time), (closing, end[closing]), (who, cuts[cut])]
+    parts = [
+        (follow_up.event_subject, follow_up.event_time),
+        (closing, end[closing]),
+        (who, cuts[cut]),
+    ]
     for cell in cells:
         who, fall = ranges(cell.first, cell.count)
         parts.append((cell.subjects[who], cell.falls[fall]))
     subject, stop = (np.concatenate(each) for each in zip(*parts, strict=True))
     order = np.lexsort((stop, fitted.cohort.position[subject]))  # at a tie, events stay first
-    subject, stop, event = subject[order], stop[order], order < len(f.event_time)
+    subject = subject[order]
+    stop = stop[order]
+    event = order < len(follow_up.event_time)
     needed = event | (starts(subject, stop, -np.inf) < stop)
     return subject[needed], stop[needed], event[needed]
 
 
-def cells_of_the_dead(f: FollowUp, G: LossModel) -> Iterator[Cell]:
+def cells_of_the_dead(follow_up: FollowUp, G: LossModel) -> Iterator[Cell]:
     """The dead, by baseline stratum and censoring stratum."""
-    dead = np.flatnonzero(f.dead)
-    event_times = times_by_label(f.event_time, f.stratum[f.event_subject])
+    dead = np.flatnonzero(follow_up.dead)
+    event_times = times_by_label(follow_up.event_time, follow_up.stratum[follow_up.event_subject])
     loss_times = times_by_label(G.losses.u, G.losses.u_group)
-    for _, members in pd.Series(dead).groupby([f.stratum[dead], G.losses.group[dead]]):
-        i, none = members.to_numpy(), np.empty(0)
-        t, u = event_times.get(f.stratum[i[0]], none), loss_times.get(G.losses.group[i[0]], none)
-        last_event_time = np.append(0, t)[t.searchsorted(f.admin_time[i], "right")]
-        end = np.maximum(f.time[i], last_event_time)
+    for _, members in pd.Series(dead).groupby([follow_up.stratum[dead], G.losses.group[dead]]):
+        own = members.to_numpy()
+        none = np.empty(0)
+        t = event_times.get(follow_up.stratum[own[0]], none)
+        u = loss_times.get(G.losses.group[own[0]], none)
+        last_event_time = np.append(0, t)[t.searchsorted(follow_up.admin_time[own], "right")]
+        end = np.maximum(follow_up.time[own], last_event_time)
         losses_before = np.unique(u.searchsorted(t))
         falls = u[losses_before[losses_before > 0] - 1]
-        first = falls.searchsorted(f.time[i])
-        yield Cell(i, end, falls, first, falls.searchsorted(end) - first)
+        first = falls.searchsorted(follow_up.time[own])
+        count = falls.searchsorted(end) - first
+        yield Cell(subjects=own, end=end, falls=falls, first=first, count=count)
 
 
 def times_by_label(times: Floats, labels: Ints) -> dict[object, Floats]:
@@ -115,11 +133,13 @@ def times_by_label(times: Floats, labels: Ints) -> dict[object, Floats]:
 
 def cuts_as_in_the_data(fitted: FittedCohort) -> Floats:
     """The cuts. One that is tied with a time in the data becomes that time, to leave no sliver."""
-    f, cuts = fitted.cohort.follow_up, fitted.schedule.cuts.copy()
-    for k, slack in enumerate(fitted.cohort.slack(cuts)):
-        times = np.append(f.time, f.event_time)
-        tied = times[(cuts[k] - slack <= times) & (times <= cuts[k] + slack)]
-        cuts[k] = tied.max() if len(tied) else cuts[k]
+    follow_up = fitted.cohort.follow_up
+    cuts = fitted.schedule.cuts.copy()
+    for cut, slack in enumerate(fitted.cohort.slack(cuts)):
+        times = np.append(follow_up.time, follow_up.event_time)
+        tied = times[(cuts[cut] - slack <= times) & (times <= cuts[cut] + slack)]
+        if len(tied):
+            cuts[cut] = tied.max()
     return cuts
 
 
@@ -140,9 +160,11 @@ def starts(subject: Ints, stop: Floats, origin: float) -> Floats:
     return np.where(np.diff(subject, prepend=-1) == 0, np.roll(stop, 1), origin)
 
 
-def row_weights(f: FollowUp, G: LossModel, subject: Ints, stop: Floats) -> Floats:
+def row_weights(follow_up: FollowUp, G: LossModel, *, subject: Ints, stop: Floats) -> Floats:
     """v w(t) at the event times t in each row. On a row after death, G(t-) is G(start)."""
-    start, T, weight = starts(subject, stop, -np.inf), f.time[subject], f.weight[subject]
+    start = starts(subject, stop, -np.inf)
+    T = follow_up.time[subject]
+    weight = follow_up.weight[subject]
     late = (start >= T) & (stop > T)
     G_at_start = survival(G, subject[late], np.nextafter(start[late], np.inf))
     weight[late] *= G_at_start / survival(G, subject[late], T[late])
@@ -155,7 +177,8 @@ def with_positive_lengths(subject: Ints, stop: Floats) -> Floats:
         stop = np.where(stop > 0, stop, stop[stop > 0].min() / 2 if stop.any() else 1.0)
     first = np.flatnonzero(starts(subject, stop, 0) < stop)  # of a subject's rows at one time
     size = np.diff(first, append=len(stop))
-    first, size = first[size > 1], size[size > 1]
+    first = first[size > 1]
+    size = size[size > 1]
     times = np.unique(np.append(0, stop))
     room = stop[first] - times[times.searchsorted(stop[first]) - 1]
     tie, extra = ranges(first, size - 1)
@@ -167,7 +190,8 @@ def with_positive_lengths(subject: Ints, stop: Floats) -> Floats:
 
 def design_columns(cohort: Cohort) -> list[Floats]:
     """The columns of X as the formula made them. Undoing the scaling would blur 0 and 1."""
-    design, table = cohort.design, cohort.kept
+    design = cohort.design
+    table = cohort.kept
     if design.seen is None:
         return [as_numbers(table[name]) for name in design.terms.columns]
     return design.fitted_columns()

@@ -15,7 +15,9 @@ CLOCK_CODES = re.compile(r"[T :,_]*(%[HIMSfpXzZ][^%]*)+$")
 PACKED_CODES = re.compile(r"(?:%[YymdjHMS]){2,}")
 
 WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+)?"
-DAY, NAME, YEAR = r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<month>[a-z]{3,9})", r"(?P<year>\d{4})"
+DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+NAME = r"(?P<month>[a-z]{3,9})"
+YEAR = r"(?P<year>\d{4})"
 UNAMBIGUOUS = [
     re.compile(pattern, re.IGNORECASE | re.ASCII)
     for pattern in (
@@ -49,7 +51,7 @@ def without_format(text: str) -> date | None:
     for pattern in UNAMBIGUOUS:
         if found := pattern.fullmatch(text):
             month = found["month"].lower()
-            named = (k for k, name in enumerate(MONTHS.split(), 1) if name.startswith(month))
+            named = (rank for rank, name in enumerate(MONTHS.split(), 1) if name.startswith(month))
             number = int(month) if month.isdigit() else next(named, 0)
             with suppress(ValueError):
                 return date(int(found["year"]), number, int(found["day"]))
@@ -101,10 +103,10 @@ def best_formats(texts: Sequence[str], example: str) -> tuple[list[str], int]:
     example = CLOCK.sub("", example)
     first, second, *_ = [*re.findall(r"[^\w%]+", example), "", ""]
     formats = [
-        f"{a}{first}{b}{second}{c}"
+        f"{left}{first}{middle}{second}{right}"
         for month in ("%m", "%b", "%B")
         for year in ("%Y", "%y")
-        for a, b, c in (("%d", month, year), (month, "%d", year), (year, month, "%d"))
+        for left, middle, right in (("%d", month, year), (month, "%d", year), (year, month, "%d"))
     ]
     distinct = {CLOCK.sub("", text) for text in texts}
     unread = {

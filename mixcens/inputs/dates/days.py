@@ -77,7 +77,8 @@ def time_zone(dates: pd.Series) -> Any:
 
 def from_timestamps(dates: pd.Series) -> Floats:
     """The day that each timestamp shows, in its own zone."""
-    zone, local = time_zone(dates), dates
+    zone = time_zone(dates)
+    local = dates
     if zone and isinstance(dates.dtype, pd.ArrowDtype):  # pandas 2.2 would give the day in UTC
         local = pd.Series(dates.array.__arrow_array__().to_pandas())
     if zone:
@@ -141,7 +142,8 @@ def from_values(dates: pd.Series, date_format: str | None) -> tuple[Floats, Bool
 
 def is_half_converted(day: Floats, is_object: Bools) -> bool:
     """Whether the date objects are just those whose day could pass for a month."""
-    day, is_object = day[~np.isnan(day)], is_object[~np.isnan(day)]
+    is_object = is_object[~np.isnan(day)]
+    day = day[~np.isnan(day)]
     swappable = day - day_of(date_of(day).astype("datetime64[M]")) < 12
     too_many_for_chance = len(day) >= 8
     return too_many_for_chance and 0 < is_object.mean() < 1 and np.array_equal(swappable, is_object)

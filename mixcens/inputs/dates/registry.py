@@ -2,6 +2,8 @@
 
 import datetime
 import re
+from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -16,7 +18,9 @@ from mixcens.inputs.table.columns import Columns, Table, as_list, as_table, colu
 from mixcens.messages import first_few, refuse
 
 DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": YEAR / 12, "years": YEAR}
-CENSORED, EVENT, DEATH = 0, 1, 2
+CENSORED = 0
+EVENT = 1
+DEATH = 2
 
 
 def from_dates(
@@ -70,14 +74,18 @@ def from_dates(
     data, blank_rows = without_blank_rows(as_table(data, "data"))
     if len(data) == 0:
         raise DataError("data has only blank rows. Check the file that it came from.")
-    check_arguments(data, unit, id, needs_id=recurrent or events is not None)
-    names = as_list(event) or [None]
-    source, owner = data, np.arange(len(data))
-    if events is not None:
+    check_arguments(data, unit=unit, id=id, needs_id=recurrent or events is not None)
+    names = as_list(event) or [None]  # no event at all is refused as a column that is not there
+    if events is None:
+        source = data
+        owner = np.arange(len(data))
+    else:
         source, blank_events = without_blank_rows(events_table(events, [id, *names]))
-        owner, blank_rows = owners(data, source, id), blank_rows + blank_events
+        owner = owners(data, source, id)
+        blank_rows += blank_events
 
-    entered, ended = column(data, entry, "entry"), end_dates(data, end_of_study, date_format)
+    entered = column(data, entry, "entry")
+    ended = end_dates(data, end_of_study, date_format)
     deaths = [column(data, name, "death") for name in as_list(death)]
     departures = [column(data, name, "emigration") for name in as_list(emigration)]
     event_dates = [column(source, name, "event") for name in names]
@@ -88,63 +96,88 @@ def from_dates(
             in_table.append(ended)
         # One date, typed in the analyst's own way, says nothing about the order in the file.
         date_format = date_text.only_order(order_texts(in_table) or order_texts([ended]))
-    start, end = study_period(entered, ended, date_format)
-    middle = np.where(np.isfinite(end), (start + end) / 2, start + 40 * YEAR)
 
-    def since_entry(dates: pd.Series, person: Ints | slice = slice(None)) -> Floats:
-        day = days(dates, date_format, near=middle[person])
-        remedy = "Correct the date. If it is history from before the study, blank or remove it."
-        refuse_before(dates, day, start[person], f"is before the entry date {entry!r}", remedy)
-        return np.where(np.isnan(day), np.inf, day - start[person])
-
-    admin = end - start
-    died = np.minimum.reduce([np.full(len(data), np.inf), *map(since_entry, deaths)])
-    exit = np.minimum.reduce([admin, died, *map(since_entry, departures)])
-    late = {
-        "events_after_exit": 0,
-        "deaths_after_exit": int(np.sum(np.isfinite(died) & (died > exit))),
-    }
-
-    people, whens = [], []
-    for dates in event_dates:
-        when = since_entry(dates, owner)
-        happened = np.isfinite(when)
-        remedy = "Correct one of the two. An event that did not happen must be blank, and so must "
-        remedy += "one that follows a competing event."
-        refuse(dates, happened & (when > died[owner]), f"is after the date in {death!r}", remedy)
-        seen = happened & (when <= exit[owner])
-        late["events_after_exit"] += int(np.sum(happened & ~seen))
-        people.append(owner[seen])
-        whens.append(when[seen])
-    person, when = np.concatenate(people), np.concatenate(whens)
-
-    endless = np.isinf(exit)
-    if not recurrent:
-        endless[person] = False
-    remedy = "Give the last day on which their events would have been recorded."
-    refuse(
-        ended, endless, "is in the year 9999 for people whose follow-up has no other end", remedy
-    )
-
-    status = np.where(died == exit, DEATH, CENSORED)
-    if recurrent:
-        status = np.append(np.full(len(person), EVENT), status)
-        person, exit = np.append(person, np.arange(len(data))), np.append(when, exit)
-        order = np.lexsort((exit, person))
-        data = data.iloc[person[order]].reset_index(drop=True)
-        exit, status, admin = exit[order], status[order], admin[person[order]]
-    else:
-        np.minimum.at(exit, person, when)
-        status[person] = EVENT
-    table = data.assign(time=exit / DAYS_IN[unit], status=status, admin_time=admin / DAYS_IN[unit])
-    table.attrs = {
-        **data.attrs,
+    # From here on, a date is a number of days since entry, and infinite if it never came.
+    study = study_period(entered, ended, date_format)
+    admin = study.last - study.first
+    died = study.earliest(deaths)
+    exit = np.minimum.reduce([admin, died, study.earliest(departures)])
+    person, when = dated_events(event_dates, study, owner=owner, died=died, death=death)
+    seen = when <= exit[person]
+    person = person[seen]
+    when = when[seen]
+    attrs = {
         "time_unit": unit,
         "date_format": date_format,
         "blank_rows": blank_rows,
-        **late,
+        "events_after_exit": int(np.sum(~seen)),
+        "deaths_after_exit": int(np.sum(np.isfinite(died) & (died > exit))),
     }
+
+    status = np.where(died == exit, DEATH, CENSORED)
+    if not recurrent:  # the first event ends follow-up
+        np.minimum.at(exit, person, when)
+        status[person] = EVENT
+    remedy = "Give the last day on which their events would have been recorded."
+    problem = "is in the year 9999 for people whose follow-up has no other end"
+    refuse(ended, np.isinf(exit), problem, remedy)
+    time = exit
+    if recurrent:  # a row for each event, and then the closing row
+        status = np.append(np.full(len(person), EVENT), status)
+        time = np.append(when, exit)
+        person = np.append(person, np.arange(len(data)))
+        order = np.lexsort((time, person))
+        data = data.iloc[person[order]].reset_index(drop=True)
+        time = time[order]
+        status = status[order]
+        admin = admin[person[order]]
+    table = data.assign(time=time / DAYS_IN[unit], status=status, admin_time=admin / DAYS_IN[unit])
+    table.attrs = data.attrs | attrs
     return table
+
+
+@dataclass(frozen=True)
+class StudyPeriod:
+    """Each person's first and last day in the study, against which their other dates are read."""
+
+    first: Floats
+    last: Floats
+    entry: Hashable  # the name of the column, for messages
+    date_format: str | None
+
+    def since_entry(self, dates: pd.Series, person: Ints | slice = slice(None)) -> Floats:
+        """Days since entry, and infinity for never. `person` says whose each date is."""
+        first = self.first[person]
+        last = self.last[person]
+        middle = np.where(np.isfinite(last), (first + last) / 2, first + 40 * YEAR)
+        day = days(dates, self.date_format, near=middle)
+        remedy = "Correct the date. If it is history from before the study, blank or remove it."
+        refuse_before_entry(dates, day, first=first, entry=self.entry, remedy=remedy)
+        return np.where(np.isnan(day), np.inf, day - first)
+
+    def earliest(self, columns: list[pd.Series]) -> Floats:
+        """`since_entry` of each person's first date in any of these columns."""
+        never = np.full(len(self.first), np.inf)
+        return np.asarray(np.minimum.reduce([never, *map(self.since_entry, columns)]))
+
+
+def dated_events(
+    columns: list[pd.Series], study: StudyPeriod, *, owner: Ints, died: Floats, death: object
+) -> tuple[Ints, Floats]:
+    """Whose each event is, and its days since entry. `owner` has the person of each row."""
+    remedy = (
+        "Correct one of the two. An event that did not happen must be blank, and so must one that "
+        "follows a competing event."
+    )
+    people = []
+    whens = []
+    for dates in columns:
+        when = study.since_entry(dates, owner)
+        happened = np.isfinite(when)
+        refuse(dates, happened & (when > died[owner]), f"is after the date in {death!r}", remedy)
+        people.append(owner[happened])
+        whens.append(when[happened])
+    return np.concatenate(people), np.concatenate(whens)
 
 
 def without_blank_rows(table: pd.DataFrame) -> tuple[pd.DataFrame, int]:
@@ -162,7 +195,7 @@ def events_table(events: Table, names: list[Any]) -> pd.DataFrame:
     return as_table(events, "events")
 
 
-def check_arguments(data: pd.DataFrame, unit: str, id: str | None, needs_id: bool) -> None:
+def check_arguments(data: pd.DataFrame, *, unit: str, id: str | None, needs_id: bool) -> None:
     """Refuse what would overwrite a column, or confuse two people."""
     if unit not in DAYS_IN:
         raise DataError(f"unit must be one of {first_few(DAYS_IN)}, not {unit!r}.")
@@ -182,7 +215,7 @@ def check_arguments(data: pd.DataFrame, unit: str, id: str | None, needs_id: boo
 
 def check_time_zones(dates: list[pd.Series]) -> None:
     """Warn if one moment could fall on different days in different columns."""
-    zones = {str(zone): d.name for d in dates if (zone := time_zone(d))}
+    zones = {str(zone): each.name for each in dates if (zone := time_zone(each))}
     if len(zones) > 1:
         listed = ", ".join(f"{name!r} in {zone}" for zone, name in zones.items())
         warn(
@@ -215,9 +248,7 @@ def end_dates(data: pd.DataFrame, end_of_study: Any, date_format: str | None) ->
     return pd.Series([end_of_study], name="end_of_study").repeat(len(data)).set_axis(data.index)
 
 
-def study_period(
-    entry: pd.Series, end: pd.Series, date_format: str | None
-) -> tuple[Floats, Floats]:
+def study_period(entry: pd.Series, end: pd.Series, date_format: str | None) -> StudyPeriod:
     """Each person's first and last day in the study.
 
     With two-digit years, each of the two settles the other's century. A window from 90 years before
@@ -232,17 +263,19 @@ def study_period(
         first = days(entry, date_format, near=last - 40 * YEAR)
         last = days(end, date_format, near=first + 40 * YEAR)
     remedy = "Correct one of the two, or remove those who entered after the study had ended."
-    refuse_before(end, last, first, f"is before the entry date {entry.name!r}", remedy)
-    return first, last
+    refuse_before_entry(end, last, first=first, entry=entry.name, remedy=remedy)
+    return StudyPeriod(first, last, entry=entry.name, date_format=date_format)
 
 
-def refuse_before(dates: pd.Series, day: Floats, start: Floats, problem: str, remedy: str) -> None:
+def refuse_before_entry(
+    dates: pd.Series, day: Floats, *, first: Floats, entry: Hashable, remedy: str
+) -> None:
     """Refuse days before entry, and show one as it was read: the format may be what is wrong."""
-    early = day < start
+    early = day < first
     if early.any():
-        k = early.argmax()
-        shown = f"The first is read as {date_of(day[k])}, with entry on {date_of(start[k])}."
-        refuse(dates, early, problem, f"{shown} {remedy}")
+        row = early.argmax()
+        shown = f"The first is read as {date_of(day[row])}, with entry on {date_of(first[row])}."
+        refuse(dates, early, f"is before the entry date {entry!r}", f"{shown} {remedy}")
 
 
 def owners(data: pd.DataFrame, events: pd.DataFrame, id: str | None) -> Ints:
