@@ -1,5 +1,6 @@
 """Sphinx settings for `make book`. The README is the front page, and gains the contents here."""
 
+import re
 import shutil
 from fnmatch import fnmatch
 from pathlib import Path
@@ -12,8 +13,8 @@ copyright = "2026, the mixcens developers"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
 
 root_doc = "README"
-include_patterns = ["README.md", "*/README.md", "docs/*.md", "docs/book/*.rst", "notebooks/*.ipynb"]
-exclude_patterns = [".*"]
+include_patterns = ["*.md", "data/README.md", "docs/*.md", "docs/book/*.rst", "notebooks/*.ipynb"]
+exclude_patterns = [".*", "build"]
 
 nb_execution_mode = "off"  # the book shows the stored outputs, which nbval has checked
 nb_render_markdown_format = "myst"
@@ -37,18 +38,29 @@ html_static_path, html_css_files = ["static"], ["fit.css"]
 
 # A page goes under the first pattern that it matches, so a new doc needs no entry of its own.
 CONTENTS = {
-    "Start": ["notebooks/00*", "notebooks/13*", "docs/install"],
-    "The method": ["notebooks/0[1-8]*", "notebooks/14*", "docs/notation"],
-    "The paper, reproduced": ["notebooks/09*", "notebooks/1[0-2]*", "docs/departures"],
-    "Beyond the paper": ["notebooks/1[56]*"],
-    "The project": ["docs/teaching", "docs/contributing", "docs/compatibility"],
+    "Start": ["docs/install", "notebooks/00*"],
+    "The method": ["notebooks/0[1-8]*"],
+    "The paper, reproduced": [
+        "docs/report",
+        "notebooks/09*",
+        "notebooks/1[0-2]*",
+        "docs/reproducing",
+        "docs/departures",
+    ],
+    "In practice, and beyond the paper": ["notebooks/*"],
+    "The project": ["docs/teaching", "docs/contributing", "docs/compatibility", "CHANGELOG"],
     "Look it up": [
+        *(f"docs/{page}" for page in ["notation", "formulas", "glossary", "bibliography"]),
         *(f"docs/{page}" for page in ["input", "dates", "from-r", "simulation", "calibration"]),
-        *(f"docs/{page}" for page in ["speed", "formulas", "*"]),
+        *(f"docs/{page}" for page in ["speed", "*"]),
         "data/README",
     ],
 }
-FOLDED = {"all": "the solution", "input": "the code"}  # cells tagged hide-cell, and hide-input
+CITE_EQUATIONS = ("notebooks/", "docs/formulas", "docs/notation", "docs/teaching")
+FOLDED = {
+    "all": "the solution's code",
+    "input": "the code",
+}  # cells tagged hide-cell, and hide-input
 
 
 def add_contents(app, docname, source):
@@ -70,6 +82,35 @@ def name_the_folds(app, doctree):
             cell["prompt_show"], cell["prompt_hide"] = f"Show {what}", f"Hide {what}"
 
 
+def note_equations(app, doctree):
+    """Give an anchor to each equation that a notebook numbers with \\tag."""
+    known = vars(app.env).setdefault("equation_pages", {})
+    for block in doctree.findall(nodes.math_block):
+        if tag := re.search(r"\\tag\{([\d.]+)\}", block.astext()):
+            block["ids"].append(anchor(tag[1]))
+            known[tag[1]] = app.env.docname
+
+
+def anchor(number):
+    return f"equation-{number.replace('.', '-')}"
+
+
+def link_equations(app, doctree, docname):
+    """Make "(2.3)" a link, where the text is about the notebooks' equations."""
+    if not docname.startswith(CITE_EQUATIONS):
+        return
+    for text in list(doctree.findall(nodes.Text)):
+        if isinstance(text.parent, nodes.paragraph | nodes.strong | nodes.emphasis):
+            parts = []
+            for part in re.split(r"(\(\d+\.\d+\))", text.astext()):
+                if part.startswith("(") and (page := app.env.equation_pages.get(part[1:-1])):
+                    address = f"{app.builder.get_relative_uri(docname, page)}#{anchor(part[1:-1])}"
+                    parts.append(nodes.reference("", part, internal=True, refuri=address))
+                else:
+                    parts.append(nodes.Text(part))
+            text.parent.replace(text, parts)
+
+
 def add_index(app, error):
     if error is None:
         shutil.copy(Path(app.outdir, f"{root_doc}.html"), Path(app.outdir, "index.html"))
@@ -78,4 +119,6 @@ def add_index(app, error):
 def setup(app):
     app.connect("source-read", add_contents)
     app.connect("doctree-read", name_the_folds)
+    app.connect("doctree-read", note_equations)
+    app.connect("doctree-resolved", link_equations)
     app.connect("build-finished", add_index)

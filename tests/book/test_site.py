@@ -1,14 +1,12 @@
 """`make book-test`: every page of the book, opened from disk in a real browser."""
 
-import os
 import re
-import shutil
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import mixcens
 from support.cohort import MIXED, eight
@@ -26,14 +24,16 @@ PROSE = """() => {
     return article.textContent;
 }"""
 
-
-@pytest.fixture(scope="module")
-def browser():
-    names = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
-    path = next(filter(None, map(shutil.which, names)), None)
-    assert path, "Install Chromium, or name it in CHROMIUM."
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+# The formulas of which a part cannot be seen, even by scrolling their own box.
+CUT_OFF = """() => [...document.querySelectorAll("article mjx-container")].filter(formula => {
+    let box = formula;
+    while (box && !/auto|scroll/.test(getComputedStyle(box).overflowX)) box = box.parentElement;
+    box = box?.closest("article *") ?? formula.closest("article");
+    const parts = [...formula.querySelectorAll("mjx-c")].map(c => c.getBoundingClientRect());
+    const {left, right} = box.getBoundingClientRect();
+    const reach = box.matches("article") ? innerWidth : left + box.scrollWidth;
+    return parts.some(part => part.width && (part.left < left - 2 || part.right > reach + 2));
+}).map(formula => formula.textContent)"""
 
 
 @pytest.fixture
@@ -54,8 +54,10 @@ def test_every_notebook_and_doc_has_a_page():
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_formulas_images_and_links(page, name):
+def test_formulas_images_and_links_on_a_phone(page, name):
+    page.set_viewport_size({"width": 375, "height": 700})
     page.goto((BOOK / name).as_uri())
+    page.evaluate("document.querySelectorAll('article details').forEach(d => d.open = true)")
     page.evaluate("window.MathJax?.startup?.promise")
     page.evaluate("document.fonts.ready")
 
@@ -63,6 +65,10 @@ def test_formulas_images_and_links(page, name):
     expect(page.locator("mjx-merror, mjx-mtext[style*='red']")).to_have_count(0)
     assert not re.findall(r"\$.{0,30}|\\[a-z(\[].{0,30}", page.evaluate(PROSE))
     assert not page.evaluate("[...document.images].filter(i => !i.naturalWidth).map(i => i.src)")
+    assert not page.evaluate(CUT_OFF)
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    for alt in page.locator("article img").evaluate_all("images => images.map(i => i.alt)"):
+        assert len(alt.split()) >= 5, alt
 
     for link in set(page.evaluate("[...document.links].map(a => a.href)")):
         url = urlsplit(link)
@@ -75,10 +81,32 @@ def test_formulas_images_and_links(page, name):
 
 def test_a_solution_is_folded_until_it_is_asked_for(page):
     page.goto((BOOK / "notebooks" / "02-weights.html").as_uri())
-    solution = page.get_by_text("# Solution 1.")
-    expect(solution).to_be_hidden()
-    page.get_by_text("Show the solution").first.click()
-    expect(solution).to_be_visible()
+    prose = page.locator("details:has(> summary:text-is('Solution 1')) > p").first
+    code = page.get_by_text("# Code for solution 1.")
+    for part, prompt in [(prose, "Solution 1"), (code, "Show the solution's code")]:
+        expect(part).to_be_hidden()
+        page.get_by_text(prompt, exact=True).first.click()
+        expect(part).to_be_visible()
+
+
+def test_the_notebooks_are_in_order_of_number(page):
+    page.goto((BOOK / "index.html").as_uri())
+    titles = page.locator("nav.bd-links a[href^='notebooks/']").all_text_contents()
+    count = len(list(ROOT.glob("notebooks/*.ipynb")))
+    assert [int(title.split(".")[0]) for title in titles] == list(range(count))
+
+
+def test_a_cited_equation_is_a_link_to_it(page):
+    page.goto(WITH_SLIDER.as_uri())
+    page.get_by_role("link", name="(2.3)").first.click()
+    expect(page.locator(":target mjx-labels")).to_be_in_viewport()
+    assert page.url.endswith("02-weights.html#equation-2-3")
+
+
+def test_the_api_reference_shows_the_examples(page):
+    page.goto((BOOK / "docs" / "book" / "api.html").as_uri())
+    for name in ("fine_gray", "ghosh_lin", "from_dates", "Fit.predict"):
+        expect(page.locator(f"[id='mixcens.{name}'] + dd pre").last).to_contain_text(">>>")
 
 
 def test_imports_and_plotting_code_are_folded_and_their_figures_are_not(page):
@@ -97,6 +125,8 @@ def test_the_slider_moves_the_weight_the_risk_set_and_the_estimate(page):
     page.goto(WITH_SLIDER.as_uri())
     figure = page.locator(".cell_output:has(.mixcens-slider)")
     expect(figure.locator("img")).to_be_hidden()
+
+    expect(figure.locator("[data-panel=beta] circle:not(.now)")).to_have_count(1)  # no spoiler
 
     def marks():
         panels = [figure.locator(f"[data-panel={name}] .now") for name in ("w", "S0", "beta")]
