@@ -2,7 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: reproduce help quick test lint lab book book-test course benchmark calibration \
+# Options of figure-N and table-N. They are emptied here so that only the command line sets them.
+REPLICATES :=
+DATA :=
+DATE_FORMAT :=
+LEVELS :=
+REGENERATE = @$(BIN)/python notebooks/regenerate.py $@ \
+	$(if $(REPLICATES),--replicates "$(REPLICATES)") $(if $(DATA),--data "$(DATA)") \
+	$(if $(DATE_FORMAT),--date-format "$(DATE_FORMAT)") $(if $(LEVELS),--levels "$(LEVELS)")
+
+.PHONY: reproduce help quick report test lint lab book book-test course benchmark calibration \
 	packaging-test oldest-test lock
 
 reproduce: .venv/base  ## The simulations, then every notebook, figure and table
@@ -11,8 +20,17 @@ reproduce: .venv/base  ## The simulations, then every notebook, figure and table
 help:  ## This list
 	@awk -F ':.*## ' '/^[a-z%-]+:.*## / { sub("%", "N", $$1); printf "  %-15s %s\n", $$1, $$2 }' Makefile
 
-quick: .venv/base  ## The same with 100 replicates, written to build/quick
+quick: .venv/base  ## All of `reproduce` with 100 replicates, written to build/quick
 	$(BIN)/python notebooks/reproduce.py --quick
+
+figure-%: .venv/base  ## The paper's Figure N, 1 to 5. DATA=path makes 4 or 5 from your own data
+	$(REGENERATE)
+
+table-%: .venv/base  ## Its Table N, 1 to 15. REPLICATES=200 reruns 1 to 12; DATA=path serves 13 to 15
+	$(REGENERATE)
+
+report: .venv/base  ## Every figure and table beside the published values, in build/report.pdf
+	$(REGENERATE)
 
 test: .venv/base  ## The tests, and every notebook against its stored outputs
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadscope \

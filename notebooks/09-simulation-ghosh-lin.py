@@ -15,23 +15,25 @@
 # ---
 
 # %% [markdown]
-# # The simulation study: Ghosh-Lin
+# # 9. The simulation study: Ghosh-Lin
 #
-# This notebook derives the generator, redraws the paper's Figure 2, and sets our results beside its
-# Tables 1 to 9. **All data here are synthetic.** `make reproduce` runs the 2,000 replicates of each
-# scenario, and we read what it stored.
+# How much bias does a wrong model for censoring cause? A simulation can tell, since there we know
+# the truth. This notebook derives the generator, and sets our results beside the paper's Tables 1
+# to 9. **All data here are synthetic.** `make reproduce` runs 2,000 studies, or *replicates*, of
+# each scenario, and we read what it stored.
 #
 # ## The design
 #
 # Each study has 800 subjects, with $X_1 = \pm 1$ and $X_2 \in \{0, 1\}$ decided by fair coins, and
 # $r = \exp(0.3 X_1 - 0.3 X_2)$. The mean number of events is $\mu_0(t)\, r$, with
 # $\mu_0(t) = 1 - e^{-t}$. Death follows a Cox model, with cumulative hazard
-# $H(t) = \rho_2\, \mu_0(t) / r$. So those who have the fewest events die soonest.
+# $H(t) = \rho_2\, \mu_0(t) / r$. So $\rho_2$ sets how many die, and those who have the fewest events
+# die soonest.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Imports.
 from dataclasses import replace
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
@@ -40,48 +42,42 @@ from scipy.stats import gamma
 
 import mixcens
 from mixcens.simulation import GhoshLinDesign, histories, run_study, summarise
-from support import study_plots, tables
-from support.page import save_figure, show
+from support import study_plots, study_tables, tables
+from support.figure_texts import show_paper_figure
+from support.outputs import Outputs
+from support.page import answer, show, show_figure
 
-# %% tags=["hide-input"]
-t = np.linspace(0, 6, 121)
-fig, axes = plt.subplots(2, 3, sharex=True, sharey="row", figsize=(8.5, 5.2))
-for (top, bottom), letter, rho2 in zip(axes.T, "abc", [4, 2, 0.5], strict=True):
-    design = GhoshLinDesign(rho2=rho2)
-    study_plots.four_groups(top, t, design.mean)
-    study_plots.four_groups(bottom, t, design.survival)
-    top.set_title(rf"({letter}) $\rho_2 = {rho2}$")
-    bottom.set_xlabel("Time")
-axes[0, 0].set(ylabel="Mean number of events", ylim=(0, 1.4))
-axes[1, 0].set(ylabel="Survival", ylim=(0, 1))
-fig.suptitle("True curves of the synthetic Ghosh-Lin studies", fontsize="medium")
-fig.legend(*top.get_legend_handles_labels(), loc="outside lower center", ncols=4)
-save_figure(fig, "figure-2-ghosh-lin-design")
-plt.show()
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw Figure 2.
+show_paper_figure(study_plots.ghosh_lin_design(), 2, Outputs())
 
 # %% [markdown]
-# *Figure 2, redrawn from the paper.* The mean is the same in all three columns, however many die.
-# So at $\rho_2 = 4$ the few survivors must have a great many events.
+# The mean is the same in all three columns, however many die. So at $\rho_2 = 4$ the few survivors
+# must have a great many events.
 #
 # ## Deriving the generator
 #
 # We want events and death to be dependent, and both marginal models to hold exactly. The paper does
-# this in two stages, with a frailty $\xi$ that is gamma distributed, with mean 1 and variance
-# $\theta = 1$. All we need to know of it is that, for any $b \ge 0$,
+# this in two stages, with a *frailty* $\xi$: a hidden factor that raises both a subject's rate of
+# events and their hazard of death. It is gamma distributed, with mean 1 and variance $\theta = 1$.
+# All we need to know of it is that, for any $b \ge 0$,
 #
 # $$
-# E\, e^{-b\xi} = (1 + \theta b)^{-1/\theta}, \qquad E\, \xi e^{-b\xi} = (1 + \theta b)^{-1/\theta - 1}.
+# \begin{aligned}
+# E\, e^{-b\xi} &= (1 + \theta b)^{-1/\theta}, \\
+# E\, \xi e^{-b\xi} &= (1 + \theta b)^{-1/\theta - 1}.
+# \end{aligned} \tag{9.1}
 # $$
 #
 # The second is minus the derivative of the first.
 #
-# **Death.** Let $P(D > t \mid X, \xi) = e^{-b(t)\, \xi}$. Its mean is $e^{-H(t)}$ if
+# **Death.** Let $P(D > t \mid X, \xi) = e^{-b(t)\, \xi}$. By (9.1), its mean is $e^{-H(t)}$ if
 # $1 + \theta b = e^{\theta H}$. So take $b(t) = (e^{\theta H(t)} - 1)/\theta$.
 #
-# **Events.** While alive, a subject has events at the rate $\xi\, a(t)$. The marginal rate is then
+# **Events.** While alive, a subject has events at the rate $\xi\, a(t)$. By (9.1), the marginal rate is
 #
 # $$
-# E\{ \xi\, I(D > t) \mid X \}\; a(t) = e^{-(1 + \theta) H(t)}\, a(t).
+# E\{ \xi\, I(D > t) \mid X \}\; a(t) = e^{-(1 + \theta) H(t)}\, a(t). \tag{9.2}
 # $$
 #
 # Survivors become fewer, which gives the factor $e^{-H}$, and less frail, which gives
@@ -137,14 +133,17 @@ means.assign(true_N=true[:, 0], true_dead=true[:, 1]).round(3)
 # ## Censoring, and the five methods
 #
 # Follow-up ends at 6. Before that, each kind of censoring strikes a random half of the subjects, at
-# the rate 1 or $\kappa = \exp(0.5 X_1 - 0.5 X_2)$. That is the design which matches the tables; we
-# come to the printed one below.
+# the rate 1 or $\kappa = \exp(0.5 X_1 - 0.5 X_2)$. That is the design which matches the tables; the
+# notes at the end come to the printed one. A *scenario* is a value of $\rho_2$ with one of these:
 #
 # | Label | Rate of $C_A$ | Rate of $C_R$ |
 # |---|---|---|
 # | `indep` | 1 | 1 |
 # | `depA` | $\kappa$ | 1 |
 # | `depAR` | $\kappa$ | $\kappa$ |
+#
+# Each study is fitted by [five methods](../docs/glossary.md#the-five-methods). The first two are
+# classical IPCW, and the last two are the mixed estimator.
 #
 # | Method | Data are censored by | Administrative censoring | Loss |
 # |---|---|---|---|
@@ -155,15 +154,26 @@ means.assign(true_N=true[:, 0], true_dead=true[:, 1]).round(3)
 # | R-S-IPCW-Adm | both | in the risk set | a curve for each of the four groups |
 #
 # ## At a glance
+#
+# The *bias* is the mean estimate less the truth, and the *coverage* is the share of 95% intervals
+# that hold the truth. Both come from a limited number of replicates, and so have a standard error
+# of their own, the *Monte Carlo error*. For the bias it is the estimates' SD over $\sqrt{2000}$.
 
 # %%
 ours = tables.stored().query("model == 'ghosh-lin'")
 rows, full = tables.beside_paper(ours), tables.is_full(ours)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the bias and the coverage.
 study_plots.at_a_glance(ours, rows)
+show_figure(
+    "Bias and coverage of five methods, under three kinds of censoring. When covariates drive "
+    "censoring, the classical methods fall below the others, the more so the more subjects die."
+)
 
 # %% [markdown]
 # The bars span two Monte Carlo errors each way. The crosses are the paper's values, each at the
-# $\rho_2$ that its table matches (see below: two match one setting), and have errors of the same
+# $\rho_2$ that its table matches (two match one setting: see the notes), and have errors of the same
 # size. To separate the bias that censoring causes from that of a small sample, we subtract the bias
 # of Adm, which needs no model for censoring. What is left is the *excess bias*.
 
@@ -183,8 +193,7 @@ if full:
 excess.round(3) + 0
 
 # %% [markdown]
-# The paper's conclusions hold. (Its text cites the tables for the second and third in each other's
-# place.)
+# The paper's conclusions hold.
 #
 # - **With independent censoring, all methods agree.**
 # - **When covariates drive $C_A$, the two classical methods are biased,** and more so the more
@@ -221,9 +230,10 @@ by_size[["bias", "emp_sd", "mean_se", "coverage"]].unstack(sort=False).round(3)
 #
 # ## The tables
 #
-# Brackets hold our Monte Carlo errors. A row agrees with the paper's if these four of its numbers
-# lie within their tolerances, where MCSE is the Monte Carlo error of a difference between two runs.
-# A star marks any row that does not.
+# Two runs of one design differ by chance. We count a row as agreeing with the paper's if its bias,
+# SD and coverage each lie within four Monte Carlo errors of that difference (MCSE). A dagger marks
+# a number that does not. The project's tests also hold every row to these wider tolerances, which
+# cover the mean standard error too, and allow for a generator that is not quite the paper's.
 #
 # | | Bias | SD | Mean SE | Coverage |
 # |---|---|---|---|---|
@@ -232,10 +242,11 @@ by_size[["bias", "emp_sd", "mean_se", "coverage"]].unstack(sort=False).round(3)
 
 # %%
 assert rows["agrees"].all() or not full
+assert rows.query("parameter in ['beta1', 'beta2']")["by_chance"].all() or not full
 tables.report(rows)
 
 # %%
-tables.show_tables(rows)
+study_tables.show_tables(rows)
 
 # %% [markdown]
 # No fit failed. In a few studies everyone had died or been censored before $t = 3$, which leaves
@@ -246,19 +257,31 @@ assert not ours.query("parameter != 'mu0(3)'")["failed"].any()
 ours.pivot_table("failed", "rho2", "parameter", aggfunc="max")
 
 # %% [markdown]
-# The paper's baselines are about 0.01 higher than ours. A generator that works on a grid of times
-# could explain that, and the tolerance allows for it.
+# ## The rows that differ
+#
+# Every dagger is on a baseline, where the paper's mean lies above ours and above the truth. The gap
+# grows with $\rho_2$, and that is a clue. Suppose that a generator works on a grid of times, and
+# takes the factor $e^{(1 + \theta) H}$ of $a(t)$ at the end of each step. By (9.2) it then makes up
+# for the dead a little too much. Here is what a step of 0.01 would add to the baseline.
 
 # %%
-gap = (rows["bias_paper"] - rows["bias"]).groupby(rows["parameter"]).mean()
-assert gap.filter(like="mu0").between(0.005, 0.015).all() or not full
-gap.round(3).to_frame("the paper's bias less ours, on average") + 0
+show(tables.added_by_grid)
+
+# %%
+grid = tables.with_grid(rows)
+assert (grid["errors_left"].abs() < 2).all() or not full
+shown = grid.rename(columns={"gap": "the paper less ours", "grid": "added by a grid"})
+shown.pivot_table(["the paper less ours", "added by a grid"], "rho2", "parameter").round(3) + 0
 
 # %% [markdown]
+# With that allowed for, all 90 baseline rows lie within two Monte Carlo errors of the paper's. So
+# the gap can be the generator's, and need not be the estimator's. We chose the step to fit, and
+# have not seen the authors' scripts: this shows that a grid is enough, not that there was one.
+#
 # ## A sharper comparison
 #
-# The tolerance for bias is wide, and the biases are small. Had our misspecified methods shown no
-# bias at all, how many of their rows would have agreed with the paper's all the same?
+# The biases are small beside the tolerance. Had the methods with a wrong model for censoring shown
+# no bias at all, how many of their rows would have been within it all the same?
 
 # %%
 unbiased = tables.misspecified(tables.beside_paper(ours.assign(bias=0.0)))
@@ -270,21 +293,115 @@ print(f"With no bias, {unbiased['agrees'].sum()} of {len(unbiased)} rows would a
 
 # %%
 wrong = tables.excess_over_adm(rows)
-agrees = abs(wrong["ours"] - wrong["paper"]) <= wrong["allowed"]
+agrees = wrong["agrees"]
 zero_would = abs(wrong["paper"]) <= wrong["allowed"]
 
 assert (agrees.all() and zero_would.mean() < 0.1) or not full
 print(f"{agrees.sum()} of {len(wrong)} rows agree. With no excess bias, {zero_would.sum()} would.")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw our excess bias against the paper's.
 study_plots.excess_against_paper(wrong)
+show_figure("Our excess bias against the paper's, for 30 rows. All lie along the diagonal.")
 
 # %% [markdown]
-# ## Where the print and the tables differ
+# ## What to remember
+#
+# - Classical IPCW is biased when covariates drive censoring, and more so the more subjects die.
+# - Putting $C_A$ in the risk set removes its share of that bias. Stratified weights remove the rest.
+# - When a few survivors have most of the events, even the right method's intervals cover too seldom.
+# - Judge a simulation by its Monte Carlo errors. A difference between methods on the same studies
+#   has a much smaller one than either method's bias.
+#
+# To plan a study of your own with these generators, see [Simulation](../docs/simulation.md).
+#
+# ## Exercises
+#
+# **1.** A generator makes up for the dead, but forgets that the survivors are less frail: it takes
+# $a(t) = r\, \mu_0'(t)\, e^{H(t)}$. What is the mean then? Is it still a Ghosh-Lin model?
+# Evaluate it at $t = 2$, with $\theta = 0.7$, $r = 1.3$ and $\rho_2 = 2$.
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 1</summary>
+#
+# By (9.2) the marginal rate is $r\, \mu_0'\, e^{-\theta H}$, and $\mu_0' = r H' / \rho_2$. So the mean is
+#
+# $$
+# \frac{r^2}{\theta \rho_2}\, \big\{ 1 - e^{-\theta H(t)} \big\}.
+# $$
+#
+# $H$ holds $r$, so this is no baseline times a ratio, and the model fails.
+#
+# </details>
+
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Code for solution 1.
+def forgetful(t):
+    return over_frailty(lambda xi: alive(t, xi) * xi * r * np.exp(-t) * np.exp(H(t)))
+
+
+mean = quad(forgetful, 0, 2)[0]
+assert_allclose(mean, r**2 * -np.expm1(-theta * H(2)) / (theta * rho2))
+answer(mean, "the forgetful generator's mean at time 2")
+
+# %% [markdown]
+# **2.** The classical bias shrinks with $\rho_2$. What is left of the gap between RA-IPCW and
+# R-IPCW-Adm at $\rho_2 = 0$, when covariates drive both kinds of censoring?
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 2</summary>
+#
+# Nothing, in every single study. The methods differ only in how they weigh the dead, and at
+# $\rho_2 = 0$ nobody dies.
+#
+# </details>
+
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Code for solution 2.
+def gap_at(rho2):
+    data = replace(tables.scenarios_of("ghosh-lin")[2].design, rho2=rho2).simulate(seed=9)  # depAR
+    columns = {"id": "id", "time": "time", "status": "status"}
+    mixed = mixcens.ghosh_lin(data, "x1 + x2", **columns, admin_time="admin_time")
+    return abs(mixed.params - mixcens.ghosh_lin(data, "x1 + x2", **columns).params).max()
+
+
+assert gap_at(0) < 1e-8
+assert gap_at(2) > 0.01
+
+# %% [markdown]
+# **3.** In the figure under "At a glance", at $\rho_2 = 4$ and `depA`, the biased methods cover
+# *better* than the right ones. Why? Look at the side on which the intervals in `study` miss.
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 3</summary>
+#
+# Most misses lie above the truth. The classical bias is downwards, so it mends more misses on that
+# side than it makes on the other. Coverage alone does not show that a method is right.
+#
+# </details>
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Code for solution 3.
+own = study.query("censoring == 'n = 800' and parameter == 'beta1'")
+z, shifted = own.eval("(estimate - true) / se"), own.eval("(estimate - 0.04 - true) / se")
+assert (z > 1.96).sum() > 2 * (z < -1.96).sum()
+assert (abs(shifted) > 1.96).sum() < (abs(z) > 1.96).sum()  # 0.04 is the classical excess bias
+
+# %% [markdown]
+# ## Notes on the paper
+#
+# None of these touches the method, or the conclusions.
+#
+# **Two references.** The text cites the tables for `depA` and for `depAR` in each other's place.
 #
 # **Two captions.** Tables 1 and 3 are captioned $\rho_2 = 4$. Their standard deviations match
 # $\rho_2 = 3$ and $\rho_2 = 2$, and those are the settings shown above. Here is the SD of
 # $\hat\beta_1$ under R-IPCW-Adm.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set our SDs beside the paper's.
 one = "parameter == 'beta1' and method == 'R-IPCW-Adm'"
 sd = ours.query(one).pivot(index="censoring", columns="rho2", values="emp_sd")
 sd = sd.rename(columns="ours at rho2 = {:g}".format).loc[list(tables.KINDS)]
@@ -293,12 +410,12 @@ sd["paper, captioned 4"] = theirs["emp_sd"]
 sd.map("{:.3f}".format).replace("nan", "")
 
 # %% [markdown]
-# Here are both tables in full at $\rho_2 = 4$, as captioned. No row agrees.
+# Here are both tables in full at $\rho_2 = 4$, as captioned. No row is within the tolerances.
 
 # %%
 captioned = tables.beside_paper(ours, relabel=False).query("table in ['GL-indep', 'GL-depAR']")
 assert not captioned["agrees"].any() or not full
-tables.show_tables(captioned, "as captioned")
+study_tables.show_tables(captioned, as_captioned=True)
 
 # %% [markdown]
 # **The censoring.** As printed, both kinds have the rate 0.5 or $0.5\kappa$, and strike everyone.
@@ -336,51 +453,3 @@ assert (shares.sub(in_paper, axis=0).abs().max() > 10).all()
 assert (shares.T.groupby(level=1).agg(np.ptp) < 3).all(axis=None)
 shown = shares["indep"].rename(columns="rho2 = {:g}".format).assign(paper=in_paper)
 shown.round().astype(int).rename_axis(columns="per cent, at indep")
-
-# %% [markdown]
-# None of this touches the method, or the conclusions. To plan a study of your own with these
-# generators, see [Simulation](../docs/simulation.md).
-#
-# ## Exercises
-#
-# **1.** A generator makes up for the dead, but forgets that the survivors are less frail: it takes
-# $a(t) = r\, \mu_0'(t)\, e^{H(t)}$. What is the mean then? Is it still a Ghosh-Lin model?
-
-
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. The marginal rate is r mu0' exp(-theta H), and mu0' = r H' / rho2. So the mean is
-# r^2 (1 - exp(-theta H)) / (theta rho2). H holds r, so this is no baseline times a ratio.
-def forgetful(t):
-    return over_frailty(lambda xi: alive(t, xi) * xi * r * np.exp(-t) * np.exp(H(t)))
-
-
-assert_allclose(quad(forgetful, 0, 2)[0], r**2 * -np.expm1(-theta * H(2)) / (theta * rho2))
-
-# %% [markdown]
-# **2.** The classical bias shrinks with $\rho_2$. What is left of the gap between RA-IPCW and
-# R-IPCW-Adm at $\rho_2 = 0$, when covariates drive both kinds of censoring?
-
-
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2. Nothing, in every single study: the methods differ only in how they weigh the dead.
-def gap_at(rho2):
-    data = replace(scenarios[2].design, rho2=rho2).simulate(seed=9)  # depAR
-    columns = {"id": "id", "time": "time", "status": "status"}
-    mixed = mixcens.ghosh_lin(data, "x1 + x2", **columns, admin_time="admin_time")
-    return abs(mixed.params - mixcens.ghosh_lin(data, "x1 + x2", **columns).params).max()
-
-
-assert gap_at(0) < 1e-8
-assert gap_at(2) > 0.01
-
-# %% [markdown]
-# **3.** In the figure under "At a glance", at $\rho_2 = 4$ and `depA`, the biased methods cover
-# *better* than the right ones. Why? Look at the side on which the intervals in `study` miss.
-
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 3. Most misses lie above the truth. The classical bias is downwards, so it mends more
-# misses on that side than it makes on the other. Coverage alone does not show that a method is right.
-own = study.query("censoring == 'n = 800' and parameter == 'beta1'")
-z, shifted = own.eval("(estimate - true) / se"), own.eval("(estimate - 0.04 - true) / se")
-assert (z > 1.96).sum() > 2 * (z < -1.96).sum()
-assert (abs(shifted) > 1.96).sum() < (abs(z) > 1.96).sum()  # 0.04 is the classical excess bias

@@ -15,11 +15,11 @@
 # ---
 
 # %% [markdown]
-# # The simulation study: Fine-Gray
+# # 10. The simulation study: Fine-Gray
 #
-# This notebook derives the generator, redraws the paper's Figure 3, and sets our results beside its
-# Tables 10 to 12. **All data here are synthetic.** The methods and the tolerances are those of [the
-# previous notebook](09-simulation-ghosh-lin.ipynb).
+# Does the same hold with competing risks? This notebook derives the generator, and sets our results
+# beside the paper's Tables 10 to 12. **All data here are synthetic.** The methods and the
+# tolerances are those of [notebook 9](09-simulation-ghosh-lin.ipynb).
 #
 # ## The design
 #
@@ -29,27 +29,30 @@
 # $$
 # \begin{aligned}
 # F_1(t) &= 1 - \exp\{ -0.3\, (1 - e^{-t/3})\, r \}, \\
-# F_2(t) &= \big[ 1 - \exp\{ -5.9\, (1 - e^{-t/7}) / r \} \big]\, \{ 1 - F_1(6) \}.
-# \end{aligned}
+# F_2(t) &= \big[ 1 - \exp\{ -5.9\, (1 - e^{-t/7}) / r \} \big] \\
+# &\quad \times \{ 1 - F_1(6) \}.
+# \end{aligned} \tag{10.1}
 # $$
 #
 # The first is a Fine-Gray model, with $\Lambda_0(t) = 0.3\,(1 - e^{-t/3})$. The last factor gives
 # the competing cause only the probability that the first has left over, so the two never add up to
 # more than 1.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Imports.
 from dataclasses import replace
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
 
 import mixcens
 from mixcens.simulation import Exponential, FineGrayDesign, histories, run_study, summarise
-from support import study_plots, tables
-from support.page import save_figure, show
-from support.study import printed_scenarios
+from support import study_plots, study_tables, tables
+from support.figure_texts import show_paper_figure
+from support.outputs import Outputs
+from support.page import answer, show, show_figure
+from support.study import one_change_scenarios, printed_scenarios
 
 
 # %%
@@ -65,21 +68,13 @@ design, t = FineGrayDesign(), np.linspace(0, 6, 121)
 assert_allclose(design.incidence(t, 1, 0), F1(t, np.exp(0.3)))
 assert_allclose(design.competing_incidence(t, 1, 0), F2(t, np.exp(0.3)))
 
-# %% tags=["hide-input"]
-fig, ax = plt.subplots(figsize=(7.5, 4.4))
-study_plots.four_groups(ax, t, design.incidence)
-fig.legend(loc="outside right center")
-study_plots.four_groups(ax, t, design.competing_incidence)
-ax.text(6, 0.89, "competing event, $F_2$", ha="right")
-ax.text(6, 0.32, "event of interest, $F_1$", ha="right")
-ax.set(xlabel="Time", ylabel="Cumulative incidence", ylim=(0, 1))
-ax.set_title("True curves of the synthetic Fine-Gray studies")
-save_figure(fig, "figure-3-fine-gray-design")
-plt.show()
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw Figure 3.
+show_paper_figure(study_plots.fine_gray_design(), 3, Outputs())
 
 # %% [markdown]
-# *Figure 3, redrawn from the paper.* Most subjects have the competing event, so most of the late
-# risk set is dead. The handling of censoring matters most in such a setting.
+# Most subjects have the competing event, so most of the late risk set is dead. The handling of
+# censoring matters most in such a setting.
 #
 # ## Deriving the generator
 #
@@ -91,7 +86,7 @@ plt.show()
 #   $F_2(t) = V - F_1(6)$.
 # - Otherwise nothing happens by time 6.
 #
-# Both curves are made of the function $1 - e^{-x}$, twice over. So they invert in closed form, with
+# Both curves of (10.1) are made of the function $1 - e^{-x}$, twice over. So they invert in closed form, with
 # its inverse `time_at`.
 
 # %%
@@ -108,6 +103,8 @@ assert np.all(abs(shares - np.column_stack([F1(3, r), F2(3, r)])) < 4 * groups.s
 shares.assign(true_F1=F1(3, r), true_F2=F2(3, r)).round(3)
 
 # %% [markdown]
+# ## Censoring
+#
 # Each kind of censoring again strikes a random half of the subjects, with
 # $\kappa = \exp(0.5 X_1 - 0.5 X_2)$.
 #
@@ -122,7 +119,14 @@ shares.assign(true_F1=F1(3, r), true_F2=F2(3, r)).round(3)
 # %%
 ours = tables.stored().query("model == 'fine-gray'")
 rows, full = tables.beside_paper(ours), tables.is_full(ours)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the bias and the coverage.
 study_plots.at_a_glance(ours, rows)
+show_figure(
+    "Bias and coverage of four methods, under three kinds of censoring. RA-IPCW falls below the "
+    "others when covariates drive censoring, and coverage stays near 95% throughout."
+)
 
 # %% [markdown]
 # The bars span two Monte Carlo errors each way, and the crosses are the paper's values.
@@ -152,9 +156,10 @@ beta1[["bias", "emp_sd", "coverage"]].unstack(sort=False).round(3) + 0
 #
 # Under independent censoring both methods are valid, and **classical IPCW is slightly the more
 # precise,** although it ignores times that we know. The paper traces this to a general result: an
-# IPCW estimator is more efficient with estimated weights than with known ones (Robins et al.,
-# 1994), which may seem a paradox (Henmi and Eguchi, 2004). [Notebook 6](06-fine-gray.ipynb) shows
-# how it comes about.
+# IPCW estimator is more efficient with estimated weights than with known ones
+# ([Robins et al., 1994](../docs/bibliography.md#robins-et-al-1994)), which may seem a paradox
+# ([Henmi and Eguchi, 2004](../docs/bibliography.md#henmi-and-eguchi-2004)).
+# [Notebook 6](06-fine-gray.ipynb) shows how it comes about.
 
 # %%
 independent = ours.query("censoring == 'indep'").set_index(["method", "parameter"])
@@ -168,13 +173,16 @@ price.round(1).rename_axis(columns="mixed over classical, per cent more")
 # ## The tables
 
 # %%
-assert rows["agrees"].all() or not full
+assert (rows["agrees"].all() and (~rows["by_chance"]).sum() == 1) or not full
 tables.report(rows)
 
 # %%
-tables.show_tables(rows)
+study_tables.show_tables(rows)
 
 # %% [markdown]
+# The one dagger is on RA-IPCW's late baseline in Table 10. There the paper's mean standard error
+# exceeds its own SD, so its intervals cover more often than they should. We do not know why.
+#
 # No fit failed. At most this many studies ended too early for the baseline at each time:
 
 # %%
@@ -184,17 +192,16 @@ ours.pivot_table("failed", "censoring", "parameter", aggfunc="max", sort=False)
 # %% [markdown]
 # ## A sharper comparison
 #
-# As in the previous notebook, agreement in bias is a weak test, so we also compare each
-# misspecified method's excess bias over Adm with the paper's.
+# As in [notebook 9](09-simulation-ghosh-lin.ipynb), agreement in bias is a weak test. So for each
+# method with a wrong model for censoring, we compare its excess bias over Adm with the paper's.
 
 # %%
 unbiased = tables.misspecified(tables.beside_paper(ours.assign(bias=0.0)))
 print(f"With no bias, {unbiased['agrees'].sum()} of {len(unbiased)} rows would agree.")
 
 wrong = tables.excess_over_adm(rows).set_index(["censoring", "method", "parameter"])
-wrong = wrong[["ours", "paper", "allowed"]].assign(ratio=wrong["ours"] / wrong["paper"])
-wrong["agrees"] = abs(wrong["ours"] - wrong["paper"]) <= wrong["allowed"]
-assert (wrong["ratio"].between(0.75, 0.95).all() and not wrong["agrees"].all()) or not full
+wrong = wrong[["ours", "paper", "allowed", "agrees"]].assign(ratio=wrong["ours"] / wrong["paper"])
+assert (wrong["ratio"].between(0.75, 0.95).all() and wrong["agrees"].sum() == 5) or not full
 wrong.round(3)
 
 # %% [markdown]
@@ -203,7 +210,83 @@ wrong.round(3)
 # the gap is beyond Monte Carlo error. So our design is close to the one behind these tables, but
 # is not quite it.
 #
-# ## Where the print and the tables differ
+# ## What to remember
+#
+# - Each method is biased exactly where its model for censoring is wrong.
+# - In a small study that bias hides in the noise, and coverage looks fine. In a large one it does not.
+# - Where classical IPCW is valid it is slightly the more precise, here by less than 2%.
+
+# %% [markdown]
+# ## Exercises
+#
+# **1.** Drop the factor $1 - F_1(6)$ from $F_2$ in (10.1). In which of the four groups does the
+# design break? What do the two incidences add up to by time 6, at $X_1 = 1$ and $X_2 = 0$?
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 1</summary>
+#
+# In all of them. By time 6 the two incidences add up to more than 1, so the chance of no event
+# would be negative.
+#
+# </details>
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Code for solution 1.
+total = F1(6, r) + F2(6, r) / (1 - F1(6, r))
+assert np.all(total > 1)
+assert np.all(F1(6, r) + F2(6, r) < 1)
+answer(total[r.argmax()], "the sum of the incidences at time 6, for X1 = 1 and X2 = 0")
+
+# %% [markdown]
+# **2.** Under `depAR`, how large must a study be before RA-IPCW's interval for $\beta_1$ misses the
+# truth half of the time? Work it out from the tables, and then simulate it.
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 2</summary>
+#
+# The SD falls with $\sqrt n$, and the excess bias $b$ stays. Half of the intervals miss once $|b|$ is
+# 1.96 SDs. With the SD at 400 subjects, that takes
+#
+# $$
+# n = 400\, (1.96\, \mathrm{SD} / b)^2,
+# $$
+#
+# or about 11,000 subjects.
+#
+# </details>
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Code for solution 2.
+lasting_bias = wrong.loc[("depAR", "RA-IPCW", "beta1"), "ours"]
+n = round(400 * (1.96 * beta1.loc[("RA-IPCW", "depAR"), "emp_sd"] / lasting_bias) ** 2)
+depAR = tables.scenarios_of("fine-gray")[2]
+large = replace(depAR, design=replace(depAR.design, n=n), times=(), methods=("RA-IPCW",))
+covered = summarise(run_study([large], 200, seed=10, n_jobs=1, progress=False))["coverage"][0]
+assert abs(covered - 0.5) < 0.15 or not full
+answer(n, "the number of subjects", within=1500)
+
+# %% [markdown]
+# **3.** Suppose that $X_1$ drives $C_A$, but has no effect on either cause. Is classical IPCW safe?
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 3</summary>
+#
+# No: it finds an effect where there is none. One curve keeps the dead of the group with short
+# administrative times in the risk set for too long, which makes that group's rate look low.
+#
+# </details>
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Code for solution 3.
+null = FineGrayDesign(n=50_000, beta=(0, 0), admin=Exponential(0.5, (0.5, 0))).simulate(seed=10)
+columns = {"time": "time", "status": "status"}
+classical = mixcens.fine_gray(null, "x1", **columns)
+mixed = mixcens.fine_gray(null, "x1", **columns, admin_time="admin_time")
+assert classical.params["x1"] < -3 * classical.bse["x1"]
+assert abs(mixed.params["x1"]) < 3 * mixed.bse["x1"]
+
+# %% [markdown]
+# ## Notes on the paper
 #
 # **A label.** The paper's rows for "$\mu_0(3)$" state a true value of 0.243. That is
 # $\Lambda_0(5)$, and their other numbers match $t = 5$ too, which is what we showed above.
@@ -220,7 +303,7 @@ both[["true", "emp_sd", "mean_se"]].round(3)
 
 # %% [markdown]
 # **The incidences.** The printed $F_1$ is $1 - \exp[r \log\{0.3\,(1 - e^{-t})\}]$. It starts at 1
-# and falls, so it cannot be meant as it stands. The nearest valid reading has the form that we use,
+# and falls, so it cannot be meant as it stands. The nearest valid reading has the form of (10.1),
 # without the time scales 3 and 7. But then $\Lambda_0(1)$ would be 0.190, and the tables state
 # 0.085.
 
@@ -233,75 +316,51 @@ print(f"Stated: {stated:.3f}")
 print(f"With the scales: {design.baseline(1):.3f}. Without: {unscaled.baseline(1):.3f}")
 
 # %% [markdown]
-# **The censoring.** As printed, it is exponential, and strikes everyone. We ran that, with the
-# nearest valid incidences, at a tenth of the replicates.
+# **The censoring.** As printed, it is exponential, and strikes everyone. So the printed design
+# differs from the matched one in two ways. We ran it with a tenth of the replicates, and then each
+# change alone. Here are our mean standard errors, as multiples of the paper's.
 
 # %%
-printed = tables.beside_paper(
-    tables.stored("as-printed").query("model == 'fine-gray'"), relabel=False
-)
-captioned = tables.beside_paper(ours, relabel=False)
-tables.agreement({"as printed": printed, "label as printed": captioned, "as matched": rows})
+printed = tables.stored("as-printed").query("model == 'fine-gray'")
+printed = tables.beside_paper(printed, relabel=False)
+alone = tables.stored("one-change")
+changes = alone.groupby(alone["censoring"].str.partition(", ")[2], sort=False)
+runs = {name: tables.beside_paper(own) for name, own in changes}
+ratios = tables.se_ratios({"as matched": rows, **runs, "both, as printed": printed})
 
-# %%
-ratios = tables.se_ratios({"as printed": printed, "as matched": rows})
-assert ratios.loc["mu0(1)", ("as printed", "min")] > 1.5
+least = ratios.xs("min", axis=1, level=1)
+assert least.loc["mu0(1)", "no time scales"] > 1.5 > ratios.loc["mu0(1)", "printed censoring"].max()
+assert least.loc["beta1", "printed censoring"] > 1.15 > 0.95 > least.loc["beta1", "no time scales"]
 ratios
 
 # %% [markdown]
-# These are our mean standard errors as multiples of the paper's. As printed, the coefficients come
-# close, but the baseline's error is nearly twice that in the tables.
+# As printed, the baseline's error is nearly twice that in the tables, and **the missing time scales
+# cause most of that:** they make $\Lambda_0(1)$ itself more than twice as large. The printed
+# censoring shows in the coefficients instead, whose errors it raises by a quarter to a half.
+# Without the scales, events come sooner and fewer are censored, which happens to cancel that.
 #
-# The shares censored point the same way. The paper reports them on average, and the matched design
-# comes within two points of each. The printed one has too little administrative censoring.
+# These many rows are within the tolerances:
+
+# %%
+captioned = tables.beside_paper(ours, relabel=False)
+tables.agreement({"as printed": printed, "label as printed": captioned, "as matched": rows})
+
+# %% [markdown]
+# The paper reports the shares censored, on average, and the matched design comes within two points
+# of each. The printed censoring is far too heavy, unless the scales go too, and then too little of
+# it is administrative.
 
 # %%
 in_paper = pd.Series({"lost": 12, "administrative": 16, "administrative, without loss": 20})
 designs = {
-    "as printed": [s for s in printed_scenarios() if isinstance(s.design, FineGrayDesign)],
     "as matched": tables.scenarios_of("fine-gray"),
+    "printed censoring": [s for s in one_change_scenarios() if "printed" in s.censoring],
+    "both, as printed": [s for s in printed_scenarios() if isinstance(s.design, FineGrayDesign)],
 }
 percent = pd.DataFrame(
     {name: pd.DataFrame(map(tables.censoring_shares, own)).mean() for name, own in designs.items()}
 )
 
 furthest = percent.sub(in_paper, axis=0).abs().max()
-assert furthest["as matched"] < 2 < furthest["as printed"]
+assert furthest["as matched"] < 2 < furthest["both, as printed"] < furthest["printed censoring"]
 percent.assign(paper=in_paper).round(1).rename_axis(columns="per cent, over the three scenarios")
-
-# %% [markdown]
-# ## Exercises
-#
-# **1.** Drop the factor $1 - F_1(6)$ from $F_2$. In which of the four groups does the design break?
-
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. In all of them: by time 6 the two incidences add up to more than 1.
-assert np.all(F1(6, r) + F2(6, r) / (1 - F1(6, r)) > 1)
-assert np.all(F1(6, r) + F2(6, r) < 1)
-
-# %% [markdown]
-# **2.** Under `depAR`, how large must a study be before RA-IPCW's interval for $\beta_1$ misses the
-# truth half of the time? Work it out from the tables, and then simulate it.
-
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2. The SD falls with the root of n, and the excess bias stays. Half of the intervals miss
-# once that bias is 1.96 SDs, which takes about 11,000 subjects.
-lasting_bias = wrong.loc[("depAR", "RA-IPCW", "beta1"), "ours"]
-n = round(400 * (1.96 * beta1.loc[("RA-IPCW", "depAR"), "emp_sd"] / lasting_bias) ** 2)
-depAR = designs["as matched"][2]
-large = replace(depAR, design=replace(depAR.design, n=n), times=(), methods=("RA-IPCW",))
-covered = summarise(run_study([large], 200, seed=10, n_jobs=1, progress=False))["coverage"][0]
-assert abs(covered - 0.5) < 0.15 or not full
-
-# %% [markdown]
-# **3.** Suppose that $X_1$ drives $C_A$, but has no effect on either cause. Is classical IPCW safe?
-
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 3. No: it finds an effect where there is none. One curve keeps the dead of the group with
-# short administrative times in the risk set for too long, which makes that group's rate look low.
-null = FineGrayDesign(n=50_000, beta=(0, 0), admin=Exponential(0.5, (0.5, 0))).simulate(seed=10)
-columns = {"time": "time", "status": "status"}
-classical = mixcens.fine_gray(null, "x1", **columns)
-mixed = mixcens.fine_gray(null, "x1", **columns, admin_time="admin_time")
-assert classical.params["x1"] < -3 * classical.bse["x1"]
-assert abs(mixed.params["x1"]) < 3 * mixed.bse["x1"]

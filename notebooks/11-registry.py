@@ -15,7 +15,7 @@
 # ---
 
 # %% [markdown]
-# # A registry: life after a brain injury
+# # 11. A registry: life after a brain injury
 #
 # The paper follows 329,368 Danes, with and without a traumatic brain injury (TBI). It asks how many
 # new diseases they go on to have, and how often a stroke. Those data cannot be shared. So we run
@@ -34,68 +34,62 @@
 # The true ratios for TBI are the paper's estimates, and both marginal models hold exactly. Those
 # for age and sex, and all the rates, are our choice. We fixed the seed before looking.
 
-# %% tags=["hide-input"]
-import matplotlib.pyplot as plt
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Imports.
 import numpy as np
 import pandas as pd
 
-import mixcens
 from mixcens.simulation import synthetic_registry
 from support import registry_plots
-from support.applications import INTERVAL, PAPER_INTERVAL, as_text, describe_cohort, estimates
-from support.page import save_figure, save_table
-
-# %%
-# The one cell to change for real data: see the end.
-registry = synthetic_registry(seed=2026, drift=0, one_day_from=1996)
-people, comorbidities, end_of_study = registry.people, registry.comorbidities, registry.end_of_study
-
-# %%
-kind = "synthetic" if registry else "real"
-print(f"{len(people):,} {kind} people, of whom {people['emigration'].count():,} emigrate.")
-describe_cohort(people, comorbidities, end_of_study).rename_axis(columns=f"{kind} data")
+from support.applications import STAYS, TERM_NAMES, show_table
+from support.figure_texts import show_paper_figure
+from support.page import answer, show, show_figure
+from support.registry import (
+    METHODS,
+    baselines,
+    describe_cohort,
+    fit,
+    load_registry,
+    results,
+    tables_from,
+)
 
 # %% [markdown]
-# The paper has 6,935 emigrations. The row to watch is that of the administrative time, $C_A$, which
-# is a year shorter for one-day stays. From the dates we make a table for each model. Death ends
-# both kinds of event, and emigration is the loss to follow-up.
-
+# If you hold such data, name their folder here.
+# [Reproducing the paper](../docs/reproducing.md#the-authors-own-data) lists the files and their
+# columns. The results then go to `build/own-data/`, without the truth. The prose describes the
+# synthetic registry either way.
 
 # %%
-def tables_from(people, comorbidities, end_of_study):
-    dates = {"entry": "entry", "death": "death", "emigration": "emigration"}
-    dates |= {"id": "id", "end_of_study": end_of_study}
-    return {
-        "ghosh-lin": mixcens.from_dates(
-            people, **dates, event="date", events=comorbidities, recurrent=True
-        ),
-        "fine-gray": mixcens.from_dates(people, **dates, event="stroke"),
-    }
+FOLDER = None  # or a path, such as "~/tbi"
+registry = load_registry(FOLDER, date_format=None, levels=None)
 
+# %%
+tables, kind = registry.tables, registry.kind
+print(f"{len(tables['fine-gray']):,} people.")
+describe_cohort(tables).rename_axis(columns=f"{kind} data")
 
-tables = tables_from(people, comorbidities, end_of_study)
+# %% [markdown]
+# The row to watch is that of the administrative time, $C_A$, which is a year shorter for one-day
+# stays. A registry holds dates, from which `load_registry` has made a table for each model.
+
+# %%
+show(tables_from)
+
+# %%
 tables["ghosh-lin"][["id", "tbi", "time", "status", "admin_time"]].head(7).round(2)
 
 # %% [markdown]
 # ## Three methods, two models
 #
-# We adjust for age and sex, and stratify the curve for emigration by TBI group.
+# [The methods](../docs/glossary.md#the-five-methods) are classical IPCW (RA-IPCW), the mixed
+# estimator (R-IPCW-Adm), and the same with a curve for emigration in each TBI group
+# (R-S-IPCW-Adm). We adjust for sex and for `age10`, the age in decades from 55.
 
 # %%
-METHODS = {
-    "RA-IPCW": {},
-    "R-IPCW-Adm": {"admin_time": "admin_time"},
-    "R-S-IPCW-Adm": {"admin_time": "admin_time", "censoring_strata": "tbi"},
-}
+show(fit)
 
-
-def fit(model, table, method, formula="tbi + age10 + male"):
-    options = {"time": "time", "status": "status", **METHODS[method]}
-    if model == "ghosh-lin":
-        return mixcens.ghosh_lin(table, formula, id="id", **options)
-    return mixcens.fine_gray(table, formula, **options)
-
-
+# %%
 fits = {
     model: {name: fit(model, table, name) for name in METHODS} for model, table in tables.items()
 }
@@ -103,51 +97,14 @@ counts = {model: own["R-IPCW-Adm"].counts for model, own in fits.items()}
 pd.DataFrame(counts).rename_axis(columns=f"{kind} data")
 
 # %% [markdown]
-# The paper's estimates come from the real registry, and stand beside ours as context. One synthetic
-# draw differs from them by its own sampling error.
-
-# %% tags=["hide-input"]
-TERMS = ["tbi[T.1 day]", "tbi[T.2-3 days]", "tbi[T.4+ days]"]
-MIXED_IN_PAPER = {
-    "ghosh-lin": [(1.15, 1.13, 1.16), (1.17, 1.13, 1.21), (1.09, 1.05, 1.13)],
-    "fine-gray": [(1.40, 1.34, 1.45), (1.45, 1.33, 1.57), (1.55, 1.41, 1.70)],
-}
-# With classical IPCW, only the paper's first row differs.
-CLASSICAL_IN_PAPER = {"ghosh-lin": (1.13, 1.11, 1.14), "fine-gray": (1.37, 1.32, 1.43)}
-
-
-def results(model):
-    rows = [
-        (m, term, *row)
-        for m in METHODS
-        for term, row in zip(TERMS, MIXED_IN_PAPER[model], strict=True)
-    ]
-    rows[0] = ("RA-IPCW", TERMS[0], *CLASSICAL_IN_PAPER[model])
-    paper = pd.DataFrame(rows, columns=["method", "term", *PAPER_INTERVAL])
-    table = estimates(fits[model], kind, registry.truth[model] if registry else np.nan)
-    table = table.merge(paper, how="left")
-    save_table(table, f"registry-{model}.csv")
-
-    table = table[table["term"].isin(TERMS)].sort_values("term", kind="stable")
-    shown = {
-        "true ratio": np.exp(table["true_coef"].to_numpy()).round(2),
-        f"ours, {kind} data": as_text(table, INTERVAL, 3),
-        "the paper, real data": as_text(table, PAPER_INTERVAL),
-    }
-    return pd.DataFrame(shown, pd.MultiIndex.from_frame(table[["term", "method"]]))
-
-
-# %% [markdown]
-# **Comorbidities:** ratios of means against the controls, with 95% intervals.
+# The paper has 6,935 emigrations. Its estimates come from the real registry, and stand beside ours
+# as context. One synthetic draw differs from them by its own sampling error.
 
 # %%
-results("ghosh-lin")
-
-# %% [markdown]
-# **Stroke:** subdistribution hazard ratios.
+show_table(results(registry, "ghosh-lin", fits["ghosh-lin"]), 13, registry.outputs)
 
 # %%
-results("fine-gray")
+show_table(results(registry, "fine-gray", fits["fine-gray"]), 14, registry.outputs)
 
 # %% [markdown]
 # Every interval holds the truth, and the two mixed methods all but coincide, because only 2%
@@ -158,19 +115,20 @@ results("fine-gray")
 # %%
 def classical_less_mixed(mixed):
     gap = mixed.compare_censoring().differences.droplevel(1)
+    gap = gap.rename(index=TERM_NAMES)
     return pd.DataFrame({"gap": -gap["difference"], "its se": gap["se"], "in se": -gap["in_se"]})
 
 
 gaps = pd.concat({model: classical_less_mixed(own["R-IPCW-Adm"]) for model, own in fits.items()})
 
-if registry:
+if registry.synthetic:
     for model, own in fits.items():
         right = own["R-S-IPCW-Adm"]
-        assert np.all(abs(right.params - registry.truth[model]) < 3 * right.bse)
+        assert np.all(abs(right.params - registry.synthetic.truth[model]) < 3 * right.bse)
         assert abs(right.params - own["R-IPCW-Adm"].params).max() < 0.005
-        assert -0.03 < gaps.loc[(model, TERMS[0]), "gap"] < -0.01
-        assert gaps.loc[model, "gap"].drop(TERMS[0]).abs().max() < 0.005
-    assert gaps.loc[("ghosh-lin", TERMS[0]), "in se"] < -2
+        assert -0.03 < gaps.loc[(model, "1 day"), "gap"] < -0.01
+        assert gaps.loc[model, "gap"].drop("1 day").abs().max() < 0.005
+    assert gaps.loc[("ghosh-lin", "1 day"), "in se"] < -2
 gaps.round({"gap": 4, "its se": 4, "in se": 1}).rename_axis(columns=f"{kind} data") + 0
 
 # %% [markdown]
@@ -189,34 +147,25 @@ gaps.round({"gap": 4, "its se": 4, "in se": 1}).rename_axis(columns=f"{kind} dat
 # R-S-IPCW-Adm, and the methods differ by far less than its width.
 
 # %%
-t = np.linspace(0, 24, 25)
-curves = {
-    model: {name: one.baseline(t) for name, one in own.items()} for model, own in fits.items()
-}
-true = registry.true_baselines(t) if registry else {}
+curves = {model: baselines(registry, model, own) for model, own in fits.items()}
 
-for model in true:
-    right = curves[model]["R-S-IPCW-Adm"]
-    assert np.all(abs(right["estimate"] - true[model].to_numpy())[1:] < 4 * right["se"][1:])
-    for curve in curves[model].values():
-        assert np.all(abs(curve["estimate"] - right["estimate"]) <= right["se"])
+if registry.synthetic:
+    for own in curves.values():
+        by_method = own.query("1 <= time <= 24").set_index(["method", "time"])
+        right = by_method.loc["R-S-IPCW-Adm"]
+        assert np.all(abs(right["estimate"] - right["true"]) < 4 * right["se"])
+        for name in METHODS:
+            assert np.all(abs(by_method.loc[name, "estimate"] - right["estimate"]) <= right["se"])
 
-# %% tags=["hide-input"]
-figure = registry_plots.baselines("ghosh-lin", curves, true, kind)
-save_figure(figure, "figure-4-registry-ghosh-lin")
-plt.show()
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw Figure 4.
+show_paper_figure(registry_plots.baselines("ghosh-lin", curves["ghosh-lin"]), 4, registry.outputs)
 
-# %% [markdown]
-# *Figure 4, after the paper's.*
-
-# %% tags=["hide-input"]
-figure = registry_plots.baselines("fine-gray", curves, true, kind)
-save_figure(figure, "figure-5-registry-fine-gray")
-plt.show()
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw Figure 5.
+show_paper_figure(registry_plots.baselines("fine-gray", curves["fine-gray"]), 5, registry.outputs)
 
 # %% [markdown]
-# *Figure 5, after the paper's.*
-#
 # ## When the case mix drifts
 #
 # The paper's Discussion names a wider cause of such gaps: a case mix that changes over a long
@@ -241,9 +190,13 @@ assert (z.loc[0].abs() < 4).all()
 assert (z.loc[4].abs() > 4).all()
 by_drift["in se"].unstack("drift", sort=False).round(1) + 0
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the gaps.
 registry_plots.gaps_by_drift(by_drift)
-plt.show()
+show_figure(
+    "The classical coefficient less the mixed one, against the drift, for both models. The gaps "
+    "start at zero and fan out: downwards for one-day stays and age, upwards for longer stays."
+)
 
 # %% [markdown]
 # The table gives each gap in standard errors of the coefficient, and the figure gives the gap
@@ -295,7 +248,7 @@ assert errors["tbi[T.4+ days]"] < -4
 assert np.all(abs(put_in - truth) < 4 * se)
 shown = {"truth": truth, "date left out": left_out, "date put in": put_in, "its se": se}
 shown = pd.DataFrame(shown, truth.index).map("{:.3f}".format).replace("nan", "")
-shown.rename_axis(columns="R-IPCW-Adm, synthetic data")
+shown.rename(index=TERM_NAMES).rename_axis(columns="R-IPCW-Adm, synthetic data")
 
 # %% [markdown]
 # With the date left out, the mixed estimator is far off: it credits the trend to one-day stays,
@@ -305,45 +258,66 @@ shown.rename_axis(columns="R-IPCW-Adm, synthetic data")
 # The date is also the covariate that classical IPCW can least afford, since it fixes $C_A$. So the
 # model that the trend calls for is the one that needs the mixed estimator most (exercise 2).
 #
-# ## With the real data
+# ## What to remember
 #
-# Replace the marked cell by one that sets these names, and `registry = None`. The truth then drops
-# out of the tables, and the word "synthetic" out of the figures. They overwrite the files in
-# `data/results` and `figures`, so work in a copy.
-#
-# | Name | What it holds |
-# |---|---|
-# | `people` | A row per person: `id`; `tbi`, a Categorical with the levels `control`, `1 day`, `2-3 days` and `4+ days`; `age10`, which is (age − 55) / 10; `male`, 0 or 1; and the dates `entry`, `stroke`, `death` and `emigration`, blank if they did not happen |
-# | `comorbidities` | A row per new diagnosis after entry: `id` and `date` |
-# | `end_of_study` | The closing date |
+# - In a registry, $C_A$ is the date of entry in disguise. Any covariate that changes over the years
+#   of entry is tied to it, and biases classical IPCW.
+# - With so many people, a gap of 2% can be two standard errors. `compare_censoring` measures it.
+# - When few emigrate, the model for loss hardly matters.
+# - If the outcome changes with calendar time, the date of entry must be in the model, whatever the
+#   method.
 #
 # ## Exercises
 #
 # **1.** In the registry with a trend, would `compare_censoring` have warned you that the date was
 # missing? What would?
 
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 1</summary>
+#
+# No. Both methods share the fault, so it finds much the same gaps as with no trend. Put the date in
+# the model, and test its coefficient.
+#
+# </details>
+
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. No. Both methods share the fault, so it finds much the same gaps as with no trend.
-# Put the date in the model, and test its coefficient.
+# Code for solution 1.
 with_it = classical_less_mixed(fit("ghosh-lin", trending[0], "R-IPCW-Adm"))["gap"]
-assert np.all(abs(with_it - by_drift["gap"][4, "ghosh-lin"])[TERMS] < 0.02)
+assert np.all(abs(with_it - by_drift["gap"][4, "ghosh-lin"])[list(STAYS.values())] < 0.02)
 dated = fit("ghosh-lin", trending[0], "R-IPCW-Adm", "tbi + age10 + male + decade")
 assert dated.params["decade"] > 10 * dated.bse["decade"]
 
 # %% [markdown]
-# **2.** Fit the model with the date by classical IPCW. Which way does the trend's coefficient err?
+# **2.** Fit the model with the date to `trending[0]`, by classical IPCW. What is the coefficient of
+# `decade`, and why does it err that way?
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 2</summary>
+#
+# It lies below the true 0.3. Late entrants have short administrative times, so classical IPCW keeps
+# their dead in the risk set too long, and their rate looks low.
+#
+# </details>
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2. Downwards. Late entrants have short administrative times, so their dead stay too long.
+# Code for solution 2.
 classical = fit("ghosh-lin", trending[0], "RA-IPCW", "tbi + age10 + male + decade")
 assert classical.params["decade"] < 0.3 - 4 * classical.bse["decade"]
+answer(classical.params["decade"], "the classical coefficient of decade")
 
 # %% [markdown]
 # **3.** Keep the trend, but let the case mix stand still. Is it safe now to leave the date out?
 
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 3</summary>
+#
+# For the ratios, yes. For the baseline, no: only early entrants, whose diagnoses were recorded
+# worst, are followed for 20 years. So the curve is too low for the cohort as a whole.
+#
+# </details>
+
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 3. For the ratios, yes. For the baseline, no: only early entrants, whose diagnoses were
-# recorded worst, are followed for 20 years. So the curve is too low for the cohort as a whole.
+# Code for solution 3.
 still = synthetic_registry(seed=2026, n=100_000, drift=0)
 table = with_trend(still)
 without = fit("ghosh-lin", table, "R-IPCW-Adm")

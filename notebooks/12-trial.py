@@ -15,7 +15,7 @@
 # ---
 
 # %% [markdown]
-# # A trial, with administrative times that nobody wrote down
+# # 12. A trial, with administrative times that nobody wrote down
 #
 # The paper's second example is N0147, a trial of cetuximab after surgery for colon cancer. The
 # event is recurrence, and death competes. Those data cannot be shared either, so we use **a
@@ -27,7 +27,8 @@
 # There are 2,496 patients in two arms. The true log ratio is the paper's estimate, 0.078, and we
 # fixed the seed before looking.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Imports.
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -37,16 +38,23 @@ from scipy.stats import ks_2samp
 import mixcens
 from mixcens.method.imputation import admin_curve, draw_admin_times
 from mixcens.simulation import synthetic_trial
-from support.applications import INTERVAL, PAPER_INTERVAL, as_text, estimates
-from support.page import DATA, GREY, TRUTH, save_table, show
+from support.applications import estimates, intervals, show_table
+from support.page import DATA, GREY, TRUTH, answer, show, show_figure
+from support.trial import CODES, four_methods, impute, load_trial, results, ten_imputations
+
+# %% [markdown]
+# If you hold such data, name their file here.
+# [Reproducing the paper](../docs/reproducing.md#the-authors-own-data) lists its columns. The
+# results then go to `build/own-data/`, without the truth. The prose describes the synthetic trial
+# either way.
 
 # %%
-# The one cell to change for real data: see the end.
-trial = synthetic_trial(seed=2026)
+FILE = None  # or a path, such as "~/n0147.csv"
+loaded = load_trial(FILE, levels=None)
 
 # %%
-synthetic = "true_admin_time" in trial
-kind, truth = "synthetic" if synthetic else "real", trial.attrs.get("true_coefficient", np.nan)
+trial, kind = loaded.table, loaded.kind
+synthetic = kind == "synthetic"
 
 in_paper = pd.Series({"recurrence": 538, "death": 61, "lost": 42, "administrative": 1855})
 pd.DataFrame(
@@ -61,9 +69,7 @@ pd.DataFrame(
 # on without it.
 
 # %%
-CODES = {"time": "time", "status": "status", "event": "recurrence", "terminal": "death"}
-CODES |= {"censored": "lost", "admin_censored": "administrative"}
-
+print(CODES)
 try:
     mixcens.fine_gray(trial, "arm", **CODES, admin_time="admin_time")
 except mixcens.DataError as error:
@@ -77,7 +83,7 @@ else:
 # curve $K(t) = P(C_A > t)$. We draw each hidden one from
 #
 # $$
-# P(C_A > t \mid C_A \ge T) = \hat K(t) / \hat K(T-), \qquad t \ge T.
+# P(C_A > t \mid C_A \ge T) = \hat K(t) / \hat K(T-), \quad t \ge T. \tag{12.1}
 # $$
 #
 # That is, we draw a uniform $V$, and find where $\hat K$ falls to $V \hat K(T-)$. If it never does,
@@ -86,7 +92,7 @@ else:
 # would have counted as administrative.
 
 # %%
-show(admin_curve, draw_admin_times)
+show(admin_curve, draw_admin_times, impute)
 
 # %% [markdown]
 # This assumes that $C_A$ has nothing to do with the covariates or the outcome, which randomisation
@@ -96,13 +102,12 @@ show(admin_curve, draw_admin_times)
 
 
 # %%
-def impute(table, seed):
-    codes = {name: CODES[name] for name in ("time", "status", "censored", "admin_censored")}
-    return mixcens.impute_admin_time(table, **codes, seed=seed)
-
-
 def guesses_for(table):
-    guesses = {"imputed": impute(table, 1)["admin_time"], "C_A = T": table["time"], "C_A = 99": 99}
+    guesses = {
+        "imputed": impute(table, seed=1)["admin_time"],
+        "C_A = T": table["time"],
+        "C_A = the last time": table["time"].max(),
+    }
     return pd.DataFrame(guesses)[table["status"].isin(["recurrence", "death"])]
 
 
@@ -110,12 +115,13 @@ large = synthetic_trial(seed=12, n=250_000)
 for name, guess in guesses_for(large).items():
     distance = ks_2samp(guess, large["true_admin_time"][guess.index]).statistic
     assert (distance < 0.01) == (name == "imputed")
-    print(f"{name:8}  distance from the hidden times: {distance:.3f}")
+    print(f"{name:19}  distance from the hidden times: {distance:.3f}")
 
 # %%
-filled, guesses = impute(trial, seed=1), guesses_for(trial)
+guesses = guesses_for(trial)
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the imputed times.
 plt.ecdf(guesses["imputed"], label="imputed")
 plt.ecdf(guesses["C_A = T"], color=GREY, linestyle=":", label="$C_A = T$")
 if synthetic:
@@ -123,52 +129,30 @@ if synthetic:
 plt.gca().set(xlabel="Administrative time, in years", ylabel="Cumulative share")
 plt.title(f"Patients who recurred or died, {kind} data")
 plt.legend()
-plt.show()
+show_figure(
+    "Distribution functions of the administrative time, for patients who recurred or died. The "
+    "imputed times lie years later than the patients' own last times."
+)
 
 # %% [markdown]
 # With only some 600 hidden times, one draw is rougher. This one runs a little late.
 #
 # ## The paper's four methods
 #
-# The last two let loss depend on the arm, through strata and through a Cox model.
+# The first is classical IPCW, and [the others](../docs/glossary.md#the-five-methods) are the mixed
+# estimator. The last two let loss depend on the arm, through strata and through a Cox model. We fit
+# them to ten imputed tables. The paper's Table 15 uses one, so ours uses the first.
 
 # %%
-METHODS = {
-    "RA-IPCW": {},
-    "R-IPCW-Adm": {"admin_time": "admin_time"},
-    "R-S-IPCW-Adm": {"admin_time": "admin_time", "censoring_strata": "arm"},
-    "R-IPCW-Adm (arm)": {"admin_time": "admin_time", "censoring_formula": "arm"},
-}
+show(four_methods, ten_imputations)
 
+# %%
+ten = ten_imputations(trial)
+every = results(loaded, ten)
+once = every.query("admin_times == 'one imputation'")
 
-def four_methods(table):
-    return {name: mixcens.fine_gray(table, "arm", **CODES, **own) for name, own in METHODS.items()}
-
-
-once = estimates(four_methods(filled), kind, truth)
-assert not np.any(abs(once["coef"] - truth) > 3 * once["se"])
-
-# %% tags=["hide-input"]
-paper = pd.DataFrame(
-    [
-        ("RA-IPCW", 0.0722, 0.0861, 1.075, 0.908, 1.273),
-        ("R-IPCW-Adm", 0.0781, 0.0862, 1.081, 0.913, 1.280),
-        ("R-S-IPCW-Adm", 0.0783, 0.0862, 1.081, 0.913, 1.280),
-        ("R-IPCW-Adm (arm)", 0.0782, 0.0862, 1.081, 0.913, 1.280),
-    ],
-    columns=["method", "paper_coef", "paper_se", *PAPER_INTERVAL],
-)
-once = once.merge(paper)
-shown = {
-    ("truth", "coef"): once["true_coef"],
-    (f"ours, {kind} data", "coef"): once["coef"],
-    (f"ours, {kind} data", "se"): once["se"],
-    (f"ours, {kind} data", "ratio"): as_text(once, INTERVAL),
-    ("the paper, real data", "coef"): once["paper_coef"],
-    ("the paper, real data", "se"): once["paper_se"],
-    ("the paper, real data", "ratio"): as_text(once, PAPER_INTERVAL),
-}
-pd.DataFrame(shown).set_axis(once["method"]).round(4)
+assert not synthetic or np.all(abs(once["coef"] - loaded.truth) < 3 * once["se"])
+show_table(every, 15, loaded.outputs)
 
 # %% [markdown]
 # As in the paper, the four methods agree: few patients die without recurrence, and the arm says
@@ -177,31 +161,17 @@ pd.DataFrame(shown).set_axis(once["method"]).round(4)
 #
 # ## Ten imputations
 #
-# One imputation treats the drawn times as if they were known. So we draw ten, and pool them by
-# Rubin's rules: the estimate is their mean, and its variance is the mean variance plus $(1 + 1/10)$
-# times the variance between them.
-
+# One imputation treats the drawn times as if they were known. So we pool all ten by
+# Rubin's rules ([Rubin, 1987](../docs/bibliography.md#rubin-1987)): the estimate is their mean, and
+# its variance is the mean variance plus $(1 + 1/10)$ times the variance between them.
 
 # %%
-def pooled_over_ten(table):
-    runs = [four_methods(impute(table, seed)) for seed in range(1, 11)]
-    spread = pd.DataFrame({name: [run[name].params["arm"] for run in runs] for name in METHODS})
-    return spread, {name: mixcens.pool([run[name] for run in runs]) for name in METHODS}
+each = [one.params["arm"] for one in ten["R-IPCW-Adm"]]
+pooled = mixcens.pool(ten["R-IPCW-Adm"])
 
-
-spread, pooled = pooled_over_ten(trial)
-parts = {"one imputation": once, "ten, pooled": estimates(pooled, kind, truth)}
-if synthetic:
-    knowing = four_methods(trial.assign(admin_time=trial["true_admin_time"]))
-    parts["true times"] = estimates(knowing, kind, truth)
-
-results = pd.concat(parts, names=["admin_times"]).reset_index(level=0)
-save_table(results, "trial-fine-gray.csv")
-
-print(f"{kind.title()} data, true coefficient {truth}.")
-print("R-IPCW-Adm over ten seeds: {:.4f} to {:.4f}".format(*spread["R-IPCW-Adm"].quantile([0, 1])))
-print(f"Share of its variance due to imputing: {pooled['R-IPCW-Adm'].imputation_share['arm']:.3%}")
-results.pivot_table(["coef", "se"], "method", "admin_times", sort=False).round(4)
+print(f"R-IPCW-Adm over ten seeds, {kind} data: {min(each):.4f} to {max(each):.4f}")
+print(f"Share of its variance due to imputing: {pooled.imputation_share['arm']:.3%}")
+every.pivot_table(["coef", "se"], "method", "admin_times", sort=False).round(4)
 
 # %% [markdown]
 # The seed hardly matters, and the pooled estimate is close to that of the fit which knows the
@@ -213,7 +183,7 @@ results.pivot_table(["coef", "se"], "method", "admin_times", sort=False).round(4
 def log_ratio(table, for_the_dead):
     table = table.assign(admin_time=np.nan)
     table.loc[table["status"] == "death", "admin_time"] = for_the_dead
-    return mixcens.fine_gray(table, "arm", **CODES, **METHODS["R-IPCW-Adm"]).params["arm"]
+    return mixcens.fine_gray(table, "arm", **CODES, admin_time="admin_time").params["arm"]
 
 
 lazy = pd.Series({name: log_ratio(trial, guess) for name, guess in guesses.items()})
@@ -223,7 +193,8 @@ lazy.round(4).to_frame(f"R-IPCW-Adm, {kind} data")
 # %% [markdown]
 # ## The same steps on a real trial
 #
-# Laurie et al. (1989) and Moertel et al. (1990) randomised 929 patients with colon cancer. We
+# [Moertel et al. (1990)](../docs/bibliography.md#moertel-et-al-1990) randomised 929 patients with
+# colon cancer ([the data's credit](../data/README.md)). We
 # compare levamisole plus fluorouracil with observation. These data do not say *why* follow-up
 # ended, so we must assume something. Here is when the censored patients left.
 
@@ -233,12 +204,13 @@ recurrence, death = (rows.query(f"etype == {k}").set_index("id") for k in (1, 2)
 years = recurrence["time"] / 365.25
 censored = (recurrence["status"] == 0) & (death["status"] == 0)
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw when the censored patients left.
 plt.hist(years[censored], np.arange(0, 9.5, 0.25))
 plt.axvline(4.75, color=GREY, linestyle="--")
 plt.gca().set(xlabel="Years since randomisation", ylabel="Censored patients")
 plt.title("The colon trial, real data")
-plt.show()
+show_figure("A histogram of the times of censoring. Nearly all lie beyond a line at 4.75 years.")
 
 # %% [markdown]
 # Almost nobody is censored until shortly before five years, and then censoring sets in. That looks
@@ -257,13 +229,12 @@ colon = pd.DataFrame(
 colon["status"].value_counts().to_frame("patients")
 
 # %%
-single, (_, ten) = four_methods(impute(colon, seed=1)), pooled_over_ten(colon)
-tables = {
-    "one imputation": estimates(single, "real", np.nan),
-    "ten, pooled": estimates(ten, "real", np.nan),
-}
+colon_fits = ten_imputations(colon)
+first = {name: fits[0] for name, fits in colon_fits.items()}
+all_ten = {name: mixcens.pool(fits) for name, fits in colon_fits.items()}
 
-pd.DataFrame({name: as_text(table, INTERVAL, 3) for name, table in tables.items()}, list(METHODS))
+shown = {"one imputation": first, "ten, pooled": all_ten}
+pd.DataFrame({name: intervals(estimates(fits), 3) for name, fits in shown.items()}, list(first))
 
 # %% [markdown]
 # The treatment lowers the subdistribution hazard of recurrence by about 40%, by every method. To
@@ -271,8 +242,9 @@ pd.DataFrame({name: as_text(table, INTERVAL, 3) for name, table in tables.items(
 # once, and those of the other never do.
 
 # %%
-worst = [np.exp(log_ratio(colon, colon["time"].where(colon["arm"] == arm, 99))) for arm in (0, 1)]
-assert worst[0] < np.exp(ten["R-IPCW-Adm"].params["arm"]) < worst[1] < 0.65
+T = colon["time"]
+worst = [np.exp(log_ratio(colon, T.where(colon["arm"] == arm, T.max()))) for arm in (0, 1)]
+assert worst[0] < np.exp(all_ten["R-IPCW-Adm"].params["arm"]) < worst[1] < 0.65
 print("The ratio lies between {:.3f} and {:.3f}.".format(*worst))
 
 # %% [markdown]
@@ -280,7 +252,7 @@ print("The ratio lies between {:.3f} and {:.3f}.".format(*worst))
 #
 # Why not take the agreement with RA-IPCW as a check? Because it is built in. A dead subject's
 # weight is $I(t \le C_A)\, \hat G(t-) / \hat G(D-)$, where $D$ is the time of death. Averaged over
-# the draws, the indicator becomes $\hat K(t-) / \hat K(D-)$, and the weight becomes
+# the draws of (12.1), the indicator becomes $\hat K(t-) / \hat K(D-)$, and the weight becomes
 #
 # $$
 # \frac{\hat K(t-)\, \hat G(t-)}{\hat K(D-)\, \hat G(D-)}.
@@ -328,18 +300,13 @@ year.T.round(4).rename_axis(columns="year of diagnosis, real data")
 # uses what decides $C_A$:** within each year of entry, it recovers the answer of the true times.
 # Better still, if you have the dates of entry and of the study's close, compute $C_A$ from them.
 #
-# ## With the real N0147 data
+# ## What to remember
 #
-# Replace the marked cell by one that sets `trial` to a table with a row per patient, and these
-# columns. The truth then drops out. The results overwrite `data/results/trial-fine-gray.csv`, so
-# work in a copy.
-#
-# | Column | What it holds |
-# |---|---|
-# | `arm` | 1 for cetuximab, and 0 for control |
-# | `time` | Years from randomisation to recurrence, death or censoring |
-# | `status` | `recurrence`, `death`, `lost` or `administrative` |
-# | `admin_time` | The administrative time where it is known, and otherwise blank |
+# - The mixed estimator needs $C_A$ for the dead. Where it was not recorded, draw it from (12.1),
+#   and pool several draws.
+# - Drawing from one curve gives classical IPCW back, so their agreement tests nothing.
+# - Imputing helps only within strata of what decides $C_A$. If the dates exist, use them.
+# - In a randomised trial the arm says nothing about $C_A$, and all the methods agree.
 #
 # ## Exercises
 #
@@ -347,20 +314,37 @@ year.T.round(4).rename_axis(columns="year of diagnosis, real data")
 # the others reach their administrative times. Work out $\hat K$. What is the chance that the dead
 # patient is given $C_A = 1$? And the lost one?
 
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 1</summary>
+#
+# At time 1 the dead patient is not at risk, and the lost one is. So $\hat K$ falls to $3/4$, and
+# then to $3/8$ and 0. By (12.1), the dead patient gets $C_A = 1$ with the chance $1 - 3/4 = 1/4$. The
+# lost one never does.
+#
+# </details>
+
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. At 1, the dead patient is not at risk and the lost one is: K = 3/4, then 3/8 and 0.
-# The dead patient gets C_A = 1 with the chance 1/4, and the lost one never does.
+# Code for solution 1.
 T, C_A, lost = np.array([1.0, 1, 1, 2, 3]), np.array([np.nan, np.nan, 1, 2, 3]), np.arange(5) == 1
 assert_allclose(admin_curve(C_A, T, lost).K, [3 / 4, 3 / 8, 0])
 draws = np.array([draw_admin_times(C_A, T, lost, np.full(5, V)) for V in np.arange(0.005, 1, 0.01)])
 assert_allclose((draws[:, :2] == 1).mean(axis=0), [1 / 4, 0])
+answer(admin_curve(C_A, T, lost).K[:2], "K at the times 1 and 2")
 
 # %% [markdown]
-# **2.** In the register, impute within `sex`, and then within periods of five years. How much of
-# the classical bias does each remove?
+# **2.** In the register, impute within `sex`, and then within periods of five years
+# (`year_of_entry // 5`). What share of the classical bias does each remove?
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 2</summary>
+#
+# Sex says next to nothing about $C_A$, and removes next to none. The periods remove most of it. The
+# rest stays because $C_A$ still differs by up to five years within a period.
+#
+# </details>
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2. Sex says next to nothing about C_A, and removes next to none. The periods remove most.
+# Code for solution 2.
 masked["period"] = masked["year_of_entry"] // 5
 removed = {
     strata: (imputed(strata).params["year"] - classical) / (known - classical)
@@ -368,3 +352,4 @@ removed = {
 }
 assert abs(removed["sex"]) < 0.1
 assert 0.8 < removed["period"] < 1
+answer(removed["period"], "the share of the bias that the periods remove", within=0.05)

@@ -1,11 +1,13 @@
 """Recompute everything: the simulation study, and then each notebook from its .py twin.
 
-Name notebooks, as in `reproduce.py 02 03`, to run those alone against the stored study.
+Name notebooks by number, as in `reproduce.py 2 13`, to run those alone against the stored study.
+For one of the paper's figures or tables, see regenerate.py.
 """
 
 import argparse
 import os
 import shutil
+from fnmatch import fnmatch
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -46,27 +48,51 @@ def store(text: str, path: Path) -> None:
         partial.unlink(missing_ok=True)
 
 
+def chosen(names: list[str]) -> list[Path]:
+    """The notebooks with these numbers, or all of them. The start of a file's name will do too."""
+    every = sorted(HERE.glob("[0-9][0-9]-*.py"))
+    sources = set()
+    for name in names:
+        start = f"{int(name):02}-" if name.isdecimal() else Path(name).stem
+        found = [path for path in every if start and fnmatch(path.stem, f"{start}*")]
+        if not found:
+            raise ValueError(f"there is no notebook {name}: they go from 0 to {every[-1].name[:2]}")
+        sources.update(found)
+    return sorted(sources) or every
+
+
+def reads_the_study(source: Path) -> bool:
+    return "tables.stored(" in source.read_text(encoding="utf-8")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("notebooks", nargs="*", help="numbers, such as 02")
+    parser.add_argument("notebooks", nargs="*", help="numbers, such as 2 or 02")
     parser.add_argument("--quick", action="store_true", help="100 replicates, into build/quick")
     arguments = parser.parse_args()
-    patterns = [f"{number}*.py" for number in arguments.notebooks or ["[0-9]"]]
-    sources = sorted(path for pattern in patterns for path in HERE.glob(pattern))
-    if not sources:
-        parser.error(f"no notebook starts with {' or '.join(arguments.notebooks)}")
+    try:
+        sources = chosen(arguments.notebooks)
+    except ValueError as error:
+        parser.error(str(error))
     os.environ["OMP_NUM_THREADS"] = "1"  # the same sums, in the same order, on any number of cores
     if arguments.quick:
         os.environ["MIXCENS_OUTPUT"] = str(HERE.parent / "build" / "quick")
 
     from support import page, study  # these read MIXCENS_OUTPUT
 
-    if not arguments.notebooks:
+    everything = not arguments.notebooks
+    simulate = everything or (arguments.quick and any(map(reads_the_study, sources)))
+    if simulate:
         study.run(100 if arguments.quick else study.REPLICATES)
     jobs = (delayed(execute)(source, page.OUTPUT / "notebooks") for source in reversed(sources))
     for name in Parallel(min(4, os.cpu_count() or 1), return_as="generator_unordered")(jobs):
         print(f"ran {name}", flush=True)
-    if not arguments.notebooks:  # only an interrupted run resumes: the next starts from nothing
+    if everything and not arguments.quick:
+        from report.build import write_report
+
+        write_report()
+        print("made the report")
+    if simulate:  # only an interrupted run resumes: the next starts from nothing
         shutil.rmtree(study.CHECKPOINTS)
 
 

@@ -1,13 +1,11 @@
 """The figures of the registry's analysis."""
 
-from collections.abc import Mapping
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from support.page import GREY, TRUTH, line_of
+from support.page import GREY, line_of, points_of
 
 QUANTITIES = {
     "ghosh-lin": "Mean number of comorbidities",
@@ -16,29 +14,36 @@ QUANTITIES = {
 REFERENCE = "R-S-IPCW-Adm"
 
 
-def baselines(
-    model: str,
-    curves: Mapping[str, Mapping[str, pd.DataFrame]],
-    truth: Mapping[str, pd.Series],
-    kind: str,
-) -> Figure:
-    """Each method's baseline, and below them their gaps from the reference, with its interval."""
-    reference = curves[model][REFERENCE]
-    t, estimate = reference["time"].to_numpy(), reference["estimate"].to_numpy()
+def baselines(model: str, curves: pd.DataFrame) -> Figure:
+    """Each method's baseline, and below them their gaps from the reference, with its interval.
+
+    The curves all but coincide. So the truth is a broad stripe behind them, and each method has
+    its markers at times of its own.
+    """
+    reference = curves[curves["method"] == REFERENCE]
+    t = reference["time"].to_numpy()
+    # In the first months the interval is so wide, in per cent, that it would set the scale.
+    settled = (t >= t[-1] / 25) & (reference["estimate"] > 0)
+    divisor = np.where(settled, reference["estimate"], np.nan)
     figure, (top, bottom) = plt.subplots(2, sharex=True, height_ratios=[3, 2], figsize=(6.8, 5.4))
 
     def gap(values: pd.Series) -> np.ndarray:
-        return 100 * (values.to_numpy() / np.where(t > 0, estimate, np.nan) - 1)
+        return 100 * (values.to_numpy() / divisor - 1)
 
-    for ax, scale in [(top, np.asarray), (bottom, gap)]:
-        for method, curve in curves[model].items():
-            ax.plot(t, scale(curve["estimate"]), **line_of(method))
-        if model in truth:
-            ax.plot(t, scale(truth[model]), **TRUTH)
-        band = {"color": line_of(REFERENCE)["color"], "alpha": 0.18, "linewidth": 0}
+    spacing = max(len(t) // 18, 1)
+    for ax, scale, truth_width in [(top, np.asarray, 7), (bottom, gap, 2)]:
+        band = {"color": line_of(REFERENCE)["color"], "alpha": 0.15, "linewidth": 0}
         limits = scale(reference["lower"]), scale(reference["upper"])
         ax.fill_between(t, *limits, **band, label=f"95% interval of {REFERENCE}")
-    top.set(ylabel=QUANTITIES[model], title=f"{model.title()} baseline, {kind} registry")
+        if "true" in curves:
+            stripe = {"color": "#BBBBBB", "linewidth": truth_width, "label": "the truth"}
+            ax.plot(t, scale(reference["true"]), **stripe)
+        for k, (method, own) in enumerate(curves.groupby("method", sort=False), start=1):
+            marks = {"marker": points_of(str(method))["marker"], "markersize": 5}
+            look = {**line_of(str(method)), **marks, "linewidth": 1.2}
+            ax.plot(t, scale(own["estimate"]), **look, markevery=(k * spacing, 3 * spacing))
+    title = f"{model.title()} baseline" + (", synthetic registry" if "true" in curves else "")
+    top.set(ylabel=QUANTITIES[model], title=title)
     top.legend()
     bottom.set(xlabel="Years since entry", ylabel=f"Gap from\n{REFERENCE} (%)")
     return figure

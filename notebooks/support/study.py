@@ -10,6 +10,7 @@ from support.page import OUTPUT, save_table
 SEED = 2026
 REPLICATES = 2000
 FIRST = 3  # replicates that are stored whole, for the tests to recompute
+KEYS = ["model", "rho2", "censoring", "method", "parameter"]
 CHECKPOINTS = OUTPUT / "build" / "checkpoints"
 
 
@@ -32,12 +33,45 @@ def printed_scenarios() -> list[Scenario]:
     return scenarios
 
 
+def one_change_scenarios() -> list[Scenario]:
+    """The matched Fine-Gray design, with only its censoring or only its time scales as printed."""
+    scenarios = []
+    for matched, printed in zip(paper_scenarios()[-3:], printed_scenarios()[-3:], strict=True):
+        censoring = {"admin": printed.design.admin, "loss": printed.design.loss}
+        scales = {"scale1": printed.design.scale1, "scale2": printed.design.scale2}
+        for name, change in {"printed censoring": censoring, "no time scales": scales}.items():
+            design = replace(matched.design, **change)
+            label = f"{matched.censoring}, {name}"
+            scenarios.append(replace(matched, design=design, censoring=label, times=(1.0,)))
+    return scenarios
+
+
+def misspecified(rows: pd.DataFrame) -> pd.DataFrame:
+    """The coefficients' rows in which the method's model for censoring is wrong."""
+    classical = rows["method"].isin(["A-IPCW", "RA-IPCW"]) & (rows["censoring"] != "indep")
+    one_curve = (rows["method"] == "R-IPCW-Adm") & (rows["censoring"] == "depAR")
+    return rows[(classical | one_curve) & rows["parameter"].str.startswith("beta")]
+
+
+def sd_of_excess(study: pd.DataFrame) -> pd.DataFrame:
+    """The SD of each misspecified method's estimate less Adm's, in the same replicate."""
+    shared = ["model", "rho2", "censoring", "parameter", "replicate"]
+    adm = study.query("method == 'Adm'")
+    pairs = misspecified(study).merge(adm, on=shared, suffixes=("", "_adm"))
+    pairs["sd_of_excess"] = pairs["estimate"] - pairs["estimate_adm"]
+    return pairs.groupby(KEYS, as_index=False)["sd_of_excess"].std()
+
+
 def run(replicates: int) -> None:
-    """Run both designs, the printed one at a tenth of the length, and store the results."""
+    """Run the matched design, and the others at a tenth of the length, and store the results."""
     options = {"seed": SEED, "checkpoint_dir": CHECKPOINTS}
+    fewer = max(replicates // 10, 50)
     matching = run_study(paper_scenarios(), replicates, **options)
-    printed = run_study(printed_scenarios(), max(replicates // 10, 50), **options)
+    printed = run_study(printed_scenarios(), fewer, **options)
+    one_change = run_study(one_change_scenarios(), fewer, **options)
     save_table(summarise(matching), "simulation-summary.csv")
+    save_table(sd_of_excess(matching), "simulation-excess.csv")
     save_table(summarise(printed), "simulation-as-printed.csv")
-    first = pd.concat([matching, printed]).query(f"replicate < {FIRST}")
+    save_table(summarise(one_change), "simulation-one-change.csv")
+    first = pd.concat([matching, printed, one_change]).query(f"replicate < {FIRST}")
     save_table(first.drop(columns=["true", "error"]), "simulation-first-replicates.csv")

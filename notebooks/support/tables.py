@@ -4,24 +4,26 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from IPython.display import Markdown, display
 
-from mixcens.simulation import FineGrayDesign, Scenario, paper_scenarios, run_study
-from support.page import DATA, RESULTS, save_text
-from support.study import REPLICATES, SEED
+from mixcens.simulation import FineGrayDesign, Scenario, paper_scenarios
+from support.page import DATA, RESULTS
+from support.study import KEYS, REPLICATES, SEED, misspecified
 
-KEYS = ["model", "rho2", "censoring", "method", "parameter"]
 PAPER = pd.read_csv(DATA / "simulation-tables.csv")
 NUMBER = {name: k for k, name in enumerate(PAPER["table"].unique(), 1)}
 KINDS = {
     "indep": "independent censoring",
-    "depA": "covariates drive $C_A$",
-    "depAR": "covariates drive $C_A$ and $C_R$",
+    "depA": "covariates drive administrative censoring",
+    "depAR": "covariates drive both kinds of censoring",
 }
+PAPER_REPLICATES = 2000
+TESTED = {"bias": "bias", "emp_sd": "SD", "coverage": "coverage"}  # their errors are known
+LIMIT = 4  # Monte Carlo errors
+GRID_STEP = 0.01
 
 
 def stored(name: str = "summary") -> pd.DataFrame:
-    """What `make reproduce` stored: "summary" or "as-printed"."""
+    """What `make reproduce` stored: "summary", "as-printed", "one-change" or "excess"."""
     return pd.read_csv(RESULTS / f"simulation-{name}.csv")
 
 
@@ -30,20 +32,42 @@ def is_full(rows: pd.DataFrame) -> bool:
     return bool((rows["replicates"] == REPLICATES).all())
 
 
-def beside_paper(ours: pd.DataFrame, relabel: bool = True) -> pd.DataFrame:
-    """The paper's rows with ours, and whether they agree. `relabel` mends the three labels."""
+def relabelled() -> pd.DataFrame:
+    """The paper's rows, under the settings that their numbers match."""
     paper = PAPER.copy()
-    if relabel:
-        paper["rho2"] = paper["table"].map({"GL-indep": 3, "GL-depAR": 2}).fillna(paper["rho2"])
-        late = (paper["model"] == "fine-gray") & (paper["parameter"] == "mu0(3)")
-        paper.loc[late, "parameter"] = "mu0(5)"
-    ours = ours.assign(censoring=ours["censoring"].str.removesuffix(", as printed"))
+    paper["rho2"] = paper["table"].map({"GL-indep": 3, "GL-depAR": 2}).fillna(paper["rho2"])
+    late = (paper["model"] == "fine-gray") & (paper["parameter"] == "mu0(3)")
+    paper.loc[late, "parameter"] = "mu0(5)"
+    return paper
+
+
+def spreads(sd: pd.Series, coverage: pd.Series) -> pd.DataFrame:
+    """Monte Carlo errors, times the root of the replicates. The SD's assumes normal estimates."""
+    return pd.DataFrame(
+        {"bias": sd, "emp_sd": sd / np.sqrt(2), "coverage": np.sqrt(coverage * (1 - coverage))}
+    )
+
+
+def beside_paper(ours: pd.DataFrame, relabel: bool = True) -> pd.DataFrame:
+    """The paper's rows with ours. `relabel` mends the paper's three labels.
+
+    `bias_errors`, `emp_sd_errors` and `coverage_errors` are the differences, in Monte Carlo errors
+    of a difference between two runs, and `by_chance` says that none is above four. `agrees` says
+    that the row is within the wider tolerances, and `outside` names the measures that are not.
+    """
+    paper = relabelled() if relabel else PAPER
+    ours = ours.assign(censoring=ours["censoring"].str.partition(",")[0])
     rows = paper.merge(ours, on=KEYS, suffixes=("_paper", ""))
 
     coefficient = rows["parameter"].str.startswith("beta")
-    mc_error = rows["emp_sd_paper"] * np.sqrt(1 / 2000 + 1 / rows["replicates"])
+    both_runs = np.sqrt(1 / PAPER_REPLICATES + 1 / rows["replicates"])
+    errors = spreads(rows["emp_sd_paper"], rows["coverage_paper"]).mul(both_runs, axis=0)
+    rows["mc_error"] = errors["bias"]
+    for measure in TESTED:
+        rows[f"{measure}_errors"] = (rows[measure] - rows[f"{measure}_paper"]) / errors[measure]
+    rows["by_chance"] = (rows.filter(like="_errors").abs() <= LIMIT).all(axis=1)
     allowed = {
-        "bias": 4 * mc_error + np.where(coefficient, 0.005, 0.02),
+        "bias": LIMIT * errors["bias"] + np.where(coefficient, 0.005, 0.02),
         "emp_sd": rows["emp_sd_paper"] * np.where(coefficient, 0.10, 0.12),
         "mean_se": rows["mean_se_paper"] * np.where(coefficient, 0.04, 0.10),
         "coverage": np.where(coefficient, 0.03, 0.04),
@@ -53,59 +77,37 @@ def beside_paper(ours: pd.DataFrame, relabel: bool = True) -> pd.DataFrame:
     return rows.assign(outside=outside, agrees=~beyond.any(axis=1))
 
 
-def as_text(rows: pd.DataFrame) -> pd.DataFrame:
-    """One table, with Monte Carlo errors in brackets. That of the SD assumes normal estimates."""
-    n, sd, coverage = rows["replicates"] - rows["failed"], rows["emp_sd"], rows["coverage"]
-    errors = {"bias": sd, "emp_sd": sd / np.sqrt(2), "coverage": np.sqrt(coverage * (1 - coverage))}
-    titles = {"mean": "Mean", "bias": "Bias", "emp_sd": "SD", "mean_se": "Mean SE"}
-    titles["coverage"] = "Coverage"
-
-    def text(values: pd.Series) -> pd.Series:
-        return (values.round(3) + 0).map("{:.3f}".format)
-
-    table = {("", "true"): text(rows["true"])}
-    for key, title in titles.items():
-        error = " (" + text(errors[key] / np.sqrt(n)).str[1:] + ")" if key in errors else ""
-        table[title, "ours"] = text(rows[key]) + error
-        table[title, "paper"] = text(rows[f"{key}_paper"])
-    labels = [rows["method"], rows["parameter"] + np.where(rows["agrees"], "", " *")]
-    return pd.DataFrame(table).set_axis(pd.MultiIndex.from_arrays(labels, names=[None, None]))
-
-
-def show_tables(rows: pd.DataFrame, version: str = "") -> None:
-    """Display each of the paper's tables among these rows, and store it as LaTeX.
-
-    `version`, such as "as captioned", tells a second table of the same number from the first.
-    """
-    title, suffix = (f", {version}", "-" + version.replace(" ", "-")) if version else ("", "")
-    for name, part in rows.groupby("table", sort=False):
-        first, table = part.iloc[0], as_text(part)
-        caption = (
-            f"{first['model'].title()}, $\\rho_2 = {first['rho2']:g}$, "
-            f"{KINDS[first['censoring']]}. {first['replicates']:,} synthetic studies."
-        )
-        display(Markdown(f"**Table {NUMBER[name]}{title}.** {caption}"), table)
-
-        note = "Monte Carlo errors are in brackets. A star marks a row outside the tolerances."
-        latex = table.style.format_index(escape="latex").to_latex(
-            caption=f"{caption} Beside Table {NUMBER[name]} of Scheike et al. {note}",
-            label=f"{name}{suffix}",
-            hrules=True,
-            multicol_align="c",
-            multirow_align="naive",
-            column_format="ll" + "r" * table.shape[1],
-        )
-        fitted = "\\setlength{\\tabcolsep}{3pt}\n\\resizebox{\\linewidth}{!}{%\n\\begin{tabular}"
-        latex = latex.replace("\\begin{tabular}", fitted)
-        latex = latex.replace("\\end{tabular}", "\\end{tabular}}")
-        save_text(latex, f"tables/table-{NUMBER[name]:02}{suffix}.tex")
-
-
 def report(rows: pd.DataFrame) -> None:
-    """Say how many rows agree with the paper's, and list the others."""
-    print(f"{rows['agrees'].sum()} of {len(rows)} rows are within the tolerances.")
-    if not rows["agrees"].all():
-        display(rows.loc[~rows["agrees"], ["table", "method", "parameter", "outside"]])
+    """Say how many rows agree with the paper's, and in what the others differ."""
+    print(f"{rows['by_chance'].sum()} of {len(rows)} rows agree within four Monte Carlo errors.")
+    for measure, title in TESTED.items():
+        beyond = rows[rows[f"{measure}_errors"].abs() > LIMIT]
+        if len(beyond):
+            where = ", ".join(beyond["parameter"].unique())
+            print(f"Beyond them in {title}: {len(beyond)}, for {where}.")
+    print(f"{rows['agrees'].sum()} of {len(rows)} are within the wider tolerances.")
+
+
+def added_by_grid(rho2: float, t: float, step: float = GRID_STEP) -> float:
+    """How much too high the Ghosh-Lin baseline is at t, if events are drawn on a grid of times.
+
+    Such a generator makes up for the dead by exp(2 H) at the end of each step, and not at the
+    moment itself. Within a step H is linear in mu0, so the mean has a closed form.
+    """
+    mu0 = -np.expm1(-np.linspace(0, t, round(t / step) + 1))
+    return float(np.sum(np.expm1(2 * rho2 * np.diff(mu0)) / (2 * rho2)) - mu0[-1])
+
+
+def with_grid(rows: pd.DataFrame) -> pd.DataFrame:
+    """The Ghosh-Lin baseline rows: the paper's `gap` above ours, and what a `grid` would add.
+
+    `errors_left` is the rest of the gap, in Monte Carlo errors.
+    """
+    rows = rows[(rows["model"] == "ghosh-lin") & rows["parameter"].str.startswith("mu0")]
+    times = rows["parameter"].str.extract(r"\((.*)\)")[0].astype(float)
+    grid = np.array(list(map(added_by_grid, rows["rho2"], times)))
+    gap = rows["bias_paper"] - rows["bias"]
+    return rows.assign(gap=gap, grid=grid, errors_left=(gap - grid) / rows["mc_error"])
 
 
 def agreement(runs: dict[str, pd.DataFrame]) -> pd.DataFrame:
@@ -130,13 +132,6 @@ def se_ratios(runs: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(ratios, axis=1).dropna().round(2)
 
 
-def misspecified(rows: pd.DataFrame) -> pd.DataFrame:
-    """The coefficients' rows in which the method's model for censoring is wrong."""
-    classical = rows["method"].isin(["A-IPCW", "RA-IPCW"]) & (rows["censoring"] != "indep")
-    one_curve = (rows["method"] == "R-IPCW-Adm") & (rows["censoring"] == "depAR")
-    return rows[(classical | one_curve) & rows["parameter"].str.startswith("beta")]
-
-
 def excess_over_adm(rows: pd.DataFrame) -> pd.DataFrame:
     """Each misspecified row's bias less that of Adm, in `ours` and in the `paper`.
 
@@ -145,35 +140,26 @@ def excess_over_adm(rows: pd.DataFrame) -> pd.DataFrame:
     """
     adm = rows.loc[rows["method"] == "Adm", ["table", "parameter", "bias", "bias_paper"]]
     wrong = misspecified(rows).merge(adm, on=["table", "parameter"], suffixes=("", "_adm"))
-    wrong = wrong.merge(sd_of_excess(wrong), on=KEYS)
-    mc_error = wrong["sd_of_excess"] * np.sqrt(1 / 2000 + 1 / wrong["replicates"])
-    excess = {
-        "ours": wrong["bias"] - wrong["bias_adm"],
-        "paper": wrong["bias_paper"] - wrong["bias_paper_adm"],
-        "allowed": 4 * mc_error + 0.001,
-    }
-    return wrong[["table", *KEYS]].assign(**excess)
-
-
-def sd_of_excess(rows: pd.DataFrame) -> pd.DataFrame:
-    """The SD of each estimate less Adm's. It is not stored, so we repeat 100 of the replicates."""
-    methods = rows.groupby(["rho2", "censoring"])["method"].unique()
-    scenarios = [
-        replace(s, times=(), methods=("Adm", *methods[s.design.rho2, s.censoring]))
-        for s in scenarios_of(rows["model"].iloc[0])
-        if (s.design.rho2, s.censoring) in methods.index
-    ]
-    study = run_study(scenarios, 100, seed=SEED, n_jobs=1, progress=False)
-    shared = ["model", "rho2", "censoring", "parameter", "replicate"]
-    pairs = study.merge(study.query("method == 'Adm'"), on=shared, suffixes=("", "_adm"))
-    pairs["sd_of_excess"] = pairs["estimate"] - pairs["estimate_adm"]
-    return pairs.groupby(KEYS, as_index=False)["sd_of_excess"].std()
+    wrong = wrong.merge(stored("excess"), on=KEYS)
+    mc_error = wrong["sd_of_excess"] * np.sqrt(1 / PAPER_REPLICATES + 1 / wrong["replicates"])
+    excess = wrong[["table", *KEYS]].assign(
+        ours=wrong["bias"] - wrong["bias_adm"],
+        paper=wrong["bias_paper"] - wrong["bias_paper_adm"],
+        allowed=LIMIT * mc_error + 0.001,
+    )
+    return excess.assign(agrees=abs(excess["ours"] - excess["paper"]) <= excess["allowed"])
 
 
 def scenarios_of(model: str) -> list[Scenario]:
     """The paper's scenarios for "ghosh-lin" or for "fine-gray"."""
     wanted = model == "fine-gray"
     return [s for s in paper_scenarios() if isinstance(s.design, FineGrayDesign) == wanted]
+
+
+def scenario_of(rows: pd.DataFrame) -> Scenario:
+    """The scenario behind one table's rows."""
+    model, rho2, censoring = rows.iloc[0][["model", "rho2", "censoring"]]
+    return next(s for s in scenarios_of(model) if (s.design.rho2, s.censoring) == (rho2, censoring))
 
 
 def censoring_shares(scenario: Scenario) -> dict[str, float]:

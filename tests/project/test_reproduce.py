@@ -1,4 +1,4 @@
-"""How `reproduce.py` stores a notebook."""
+"""Which notebooks `reproduce.py` runs, and how it stores one."""
 
 import subprocess
 import sys
@@ -7,6 +7,24 @@ import pytest
 
 import reproduce
 from tests.cohorts import ROOT
+
+
+@pytest.mark.parametrize(
+    ("names", "numbers"),
+    [(["9"], ["09"]), (["1"], ["01"]), (["10", "02", "2"], ["02", "10"]), (["04-infl"], ["04"])],
+)
+def test_a_number_means_that_notebook(names, numbers):
+    assert [path.name[:2] for path in reproduce.chosen(names)] == numbers
+
+
+def test_a_number_without_a_notebook_is_refused_even_beside_others():
+    with pytest.raises(ValueError, match="no notebook 99"):
+        reproduce.chosen(["2", "99"])
+
+
+def test_a_quick_run_knows_which_notebooks_need_the_study_first():
+    needing = [reproduce.reads_the_study(path) for path in reproduce.chosen(["2", "9", "10"])]
+    assert needing == [False, True, True]
 
 
 def test_a_notebook_is_stored_as_utf8_with_lf(tmp_path):

@@ -1,13 +1,16 @@
 """The stored simulation results come from today's code, and match the paper."""
 
+import numpy as np
 import pandas as pd
+import pytest
+from scipy.integrate import quad
 
 from mixcens.simulation import paper_scenarios, run_study
 from support import study, tables
 
 
 def test_the_first_replicates_of_every_scenario_are_recomputed():
-    scenarios = paper_scenarios() + study.printed_scenarios()
+    scenarios = paper_scenarios() + study.printed_scenarios() + study.one_change_scenarios()
     ours = run_study(scenarios, study.FIRST, seed=study.SEED, n_jobs=1, progress=False)
     stored = tables.stored("first-replicates")
     pd.testing.assert_frame_equal(ours[stored.columns], stored, rtol=1e-6, check_dtype=False)
@@ -33,3 +36,21 @@ def test_a_row_beyond_any_one_tolerance_does_not_agree():
         rows = tables.beside_paper(summary.assign(**{measure: summary[measure] + change}))
         assert (rows["outside"] == measure).all()
         assert not rows["agrees"].any()
+
+
+def test_the_rows_beyond_monte_carlo_error_are_those_that_the_readme_counts():
+    rows = tables.beside_paper(tables.stored())
+    beyond = rows[~rows["by_chance"]]
+    assert beyond["parameter"].str.startswith("mu0").all()
+    assert beyond["model"].value_counts().to_dict() == {"ghosh-lin": 41, "fine-gray": 1}
+    passed = tables.excess_over_adm(rows).groupby("model")["agrees"].agg(["sum", "size"])
+    assert passed.to_numpy().tolist() == [[5, 6], [30, 30]]
+
+
+def test_what_a_grid_adds_is_the_integral_of_its_rate():
+    def rate(u):  # with rho2 = 3 and steps of 0.25
+        H_then, H_now = 3 * -np.expm1(-np.array([np.ceil(4 * u) / 4, u]))
+        return np.exp(-u) * np.exp(2 * (H_then - H_now))
+
+    mean = quad(rate, 0, 1, points=[0.25, 0.5, 0.75])[0]
+    assert tables.added_by_grid(3, t=1, step=0.25) == pytest.approx(mean + np.expm1(-1))

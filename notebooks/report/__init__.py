@@ -1,0 +1,1 @@
+"""The paper's figures and tables as one report: `content` says what is in it, `build` sets it."""
