@@ -15,18 +15,20 @@
 # ---
 
 # %% [markdown]
-# # Quick start
+# # 0. Quick start
 #
 # In this notebook you fit both models to real data, and see a case in which the handling of
 # censoring changes a coefficient by a third.
 #
 # ## A registry that knows when follow-up ends
 #
-# These are 10,000 people from the Danish National Diabetes Register (Carstensen et al., 2008; the
-# publisher shifted the dates at random). How soon after diagnosis do they start insulin? Many die
-# first, so death is a competing event.
+# These are 10,000 people from the Danish National Diabetes Register
+# ([Carstensen et al., 2008](../data/README.md); the publisher shifted the dates at random). How soon
+# after diagnosis do they start insulin? Many die first, so death is a competing event. The model of
+# [Fine and Gray (1999)](../docs/bibliography.md#fine-and-gray-1999) is made for that.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Imports.
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -34,7 +36,7 @@ from numpy.testing import assert_allclose
 
 import mixcens
 from support.definition import ByDefinition
-from support.page import DATA, line_of
+from support.page import DATA, line_of, show_figure
 
 # %%
 people = pd.read_csv(DATA / "dmlate.csv")
@@ -101,7 +103,8 @@ ratio.round(2).to_frame("classical / known")
 # curve for censoring, the same for everyone. But here the year of diagnosis *fixes* the
 # administrative time. Take two people who die a year after diagnosis.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the weights of two people after death.
 t = np.linspace(1, 15, 281)
 guess = literal_classical.G_before(t) / literal_classical.G_before(1)
 exact = line_of("Adm") | {"label": "known from the closing date"}
@@ -114,7 +117,10 @@ for ax, year in zip(axes, [1996, 2007], strict=True):
     ax.set(title=f"Diagnosed in January {year}", xlabel="Years since diagnosis")
 axes[0].set_ylabel("Weight after death")
 axes[1].legend(loc="upper right")
-plt.show()
+show_figure(
+    "The weight after death of people diagnosed in 1996 and in 2007. The known weight is 1 until "
+    "the register closes, and then 0. The classical guess falls steadily, and alike for both."
+)
 
 # %% [markdown]
 # The classical weights let go of the early patient too soon, and keep the recent one for years that
@@ -155,30 +161,59 @@ pd.DataFrame({name: fit.params for name, fit in fits.items()}).round(4)
 # One duty remains. Only early patients are followed for long, so **if the outcome changes with
 # calendar time, the date of entry must be in the model**, as `year` is here.
 #
-# ## Cumulative incidence
+# ## Check, and then predict
 #
+# The model says that each ratio is the same at all times. For age, that is false.
+
+# %%
+check = known.check_proportionality(seed=1)
+assert check.table["p"]["age10"] < 0.001
+check
+
+# %% [markdown]
+# The young often start insulin at once, so their curve has another shape. Predictions from this fit
+# would be wrong, and their bands would not show it. So we give each sex a baseline of its own in
+# each age group. The one coefficient that is left passes the check, and has hardly changed.
+
+# %%
+register["age"] = pd.cut(
+    register["age10"], [0, 4, 5.5, 7, 12], right=False, labels=["0-39", "40-54", "55-69", "70+"]
+)
+stratified = mixcens.fine_gray(
+    register, "year", **columns, admin_time="admin_time", strata=["sex", "age"]
+)
+check = stratified.check_proportionality(seed=1)
+
+assert check.table["p"]["year"] > 0.05
+assert abs(stratified.params["year"] - known.params["year"]) < 0.5 * known.bse["year"]
+stratified.summary()[["coef", "se"]].join(check.table["p"].rename("p of the check")).round(4)
+
+# %% [markdown]
 # Here is the chance of having started insulin, for men diagnosed in 2000. Each 95% band covers its
 # whole curve at once. The register follows these men for ten years at most: beyond that, the model
 # borrows from earlier patients.
 
 # %%
-men = pd.DataFrame(
-    {"age10": [4, 6, 8], "sex": "M", "year": 0}, index=["aged 40", "aged 60", "aged 80"]
+ages = ["0-39", "55-69", "70+"]
+men = pd.DataFrame({"age": ages, "sex": "M", "year": 0}, index=[f"aged {age}" for age in ages])
+ax = stratified.plot_predictions(men, simultaneous=True)
+ax.set(xlabel="Years since diagnosis", ylabel="Cumulative incidence of insulin", ylim=(0, 1))
+show_figure(
+    "Predicted incidence of insulin for men in three age groups, with bands. Two in five of the "
+    "youngest start within months. The older groups' curves are lower, and rise gradually."
 )
-ax = known.plot_predictions(men, simultaneous=True)
-ax.set(xlabel="Years since diagnosis", ylabel="Cumulative incidence of insulin")
-plt.show()
 
 # %%
-known.predict(men, times=[5, 10]).round(3)
+stratified.predict(men, times=[5, 10]).round(3)
 
 # %% [markdown]
 # ## Ghosh-Lin, for events that recur
 #
-# In this trial, 118 patients with bladder cancer had their recurrences counted (Andrews and
-# Herzberg, 1985). The Ghosh-Lin model describes the mean number of recurrences, given that death
-# ends them. The table has a row per recurrence. No administrative times were recorded, so this is
-# the classical estimator.
+# In this trial, 118 patients with bladder cancer had their recurrences counted
+# ([Andrews and Herzberg, 1985](../data/README.md)). The model of
+# [Ghosh and Lin (2002)](../docs/bibliography.md#ghosh-and-lin-2002) describes the mean number of
+# recurrences, given that death ends them. The table has a row per recurrence. No administrative
+# times were recorded, so this is the classical estimator.
 
 # %%
 bladder = pd.read_csv(DATA / "bladder1.csv")
@@ -189,10 +224,11 @@ recurrences
 
 # %% [markdown]
 # Patients on thiotepa have about 0.6 times the recurrences of those on placebo, though the interval
-# reaches almost to 1. The baseline is the mean with every covariate at 0; here it is at 24 months.
-# Again we check against the definition.
+# reaches almost to 1. No coefficient fails the check of proportionality. The baseline is the mean
+# with every covariate at 0; here it is at 24 months. Again we check against the definition.
 
 # %%
+assert recurrences.check_proportionality(seed=1).table["p"].min() > 0.05
 baseline = recurrences.baseline(24)
 
 plain = pd.get_dummies(bladder, columns=["treatment"]).rename(columns={"stop": "time"})
@@ -203,7 +239,13 @@ assert_allclose(baseline["estimate"], literal.dmu[literal.t <= 24].sum())
 baseline.round(3)
 
 # %% [markdown]
-# ## Where next
+# ## What to remember
 #
-# - To learn the method, start at [Two kinds of censoring](01-two-kinds-of-censoring.ipynb).
-# - To analyse a table of your own, go to [Your own data](13-your-own-data.ipynb).
+# - If you know when follow-up would have ended for everyone, pass it as `admin_time`.
+# - It matters most for covariates that predict that time, such as the date of entry.
+# - Check a model before you predict from it.
+#
+# To learn the method, start at [notebook 1](01-two-kinds-of-censoring.ipynb). Nobody was lost in
+# this register: [notebook 17](17-thorotrast.ipynb) has a real cohort with both kinds of censoring,
+# in which the adjustment moves the ratio of interest. To analyse a table of your own, copy
+# [notebook 13](13-your-own-data.ipynb).

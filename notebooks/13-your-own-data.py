@@ -15,243 +15,358 @@
 # ---
 
 # %% [markdown]
-# # Your own data
+# # 13. Your own data
 #
-# **You will learn** how to go from a table of dates to a model that passes its checks, and on to
-# the figure, the table and the methods section of a paper. Copy this notebook, and put your table
-# in place of ours.
+# **You will learn** how to go from a table of dates to a checked model, and on to the figure, the
+# table and the methods section of a paper. On the way, a failed check turns out to mean something
+# other than it seems to.
 #
-# We use the sample of the Danish National Diabetes Register (Carstensen et al., 2008), and ask:
-# **do men start insulin sooner after diagnosis than women?**
+# **This notebook is a template.** Copy it within its folder, change the cell of settings, and run
+# it all. No other cell knows which data it has. Paragraphs that begin with **Here** read our
+# results, so rewrite those, and the quoted captions and methods. (The project's tests check what
+# they say, so that your copy has no assertion to trip over.)
 #
-# ## 1. From dates to times
+# ## The question, the model and the settings
+#
+# **Here** we ask, of a sample of the [Danish National Diabetes Register](../data/README.md): **do
+# men start insulin sooner after diagnosis than women?** Death competes. We plan a Fine-Gray model
+# with one ratio for sex, adjusted for age and for the date of diagnosis.
 #
 # You need a row per person, with the dates of entry, the event and death, and the date on which
-# follow-up closed. A blank means that it did not happen.
+# follow-up closed. A blank means that it did not happen. Real dates, and text such as `2003-04-21`,
+# need no `date_format`: [Dates](../docs/dates.md) has the rest.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Imports.
+from itertools import pairwise
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
 
 import mixcens
-from support.page import DATA, GREY
-
-YEARS = "Years since diagnosis"
+from support.page import DATA, GREY, answer, show_figure
 
 # %%
+# Settings: the only code that you need to change.
 people = pd.read_csv(DATA / "dmlate.csv")
-people["sex"] = pd.Categorical(people["sex"], ["F", "M"]).rename_categories(["women", "men"])
-ages = ["0-39", "40-54", "55-69", "70+"]
-people["age"] = pd.cut(people.dodm - people.dobth, [0, 40, 55, 70, 120], right=False, labels=ages)
-people["year"] = people["dodm"] - 2000
+people["exposed"] = people["sex"] == "M"  # the two groups to compare: False and True
+people["age"] = people["dodm"] - people["dobth"]
+people["year"] = people["dodm"] - 2000  # the date of entry
 
-table = mixcens.from_dates(
-    people,
-    entry="dodm",
-    event="doins",
-    death="dodth",
-    end_of_study=people["dox"].max(),
-    date_format="decimal_year",
-    unit="years",
+DATES = {  # for from_dates. If people can be lost, name that column in "emigration"
+    "entry": "dodm",
+    "event": "doins",
+    "death": "dodth",
+    "end_of_study": people["dox"].max(),
+    "date_format": "decimal_year",
+}
+GROUPS = ["women", "men"]  # names for the unexposed and the exposed
+OUTCOME = "insulin"
+TIME_AXIS = "Years since diagnosis"
+
+RISK_FACTOR = "age"  # the strongest numerical predictor of the outcome
+BANDS = [40, 55, 70]  # its cuts. Each band needs events in both groups
+FINE_BANDS = range(10, 90, 5)  # the same cuts, and more
+ADJUST = ["year"]  # the date of entry, and then any other confounders
+LOSS = {}  # or a model for loss, such as {"censoring_strata": "band"}: see step 5
+
+CUT = 0.5  # a time that divides early from late
+HORIZONS = [0.5, 1, 5, 10]  # the times at which to report risks
+
+# The model to report: come back to this after step 4. One ratio would be {"exposure": "exposed"},
+# and one for each period {"exposure": "exposed", "time_varying": {"exposed": CUT}}.
+REPORT = {"exposure": "exposed:band", "strata": "fine_band"}
+
+# %% [markdown]
+# ## Step 1. From dates to times
+
+
+# %%
+def in_bands(values, cuts):
+    names = [
+        f"under {cuts[0]}",
+        *(f"{a} to <{b}" for a, b in pairwise(cuts)),
+        f"{cuts[-1]} and over",
+    ]
+    return pd.cut(values, [-np.inf, *cuts, np.inf], right=False, labels=names)
+
+
+table = mixcens.from_dates(people, **DATES)
+table["exposed"] = table["exposed"].astype(float)
+table["group"] = pd.Categorical(table["exposed"], [0, 1]).rename_categories(GROUPS)
+table["band"] = in_bands(table[RISK_FACTOR], BANDS)
+table["fine_band"] = in_bands(table[RISK_FACTOR], FINE_BANDS)
+
+COLUMNS = {"time": "time", "status": "status", "admin_time": "admin_time"} | LOSS
+table[["group", "band", "time", "status", "admin_time"]].head().round(2)
+
+# %% [markdown]
+# ## Step 2. Look before you model
+#
+# Read the counts first. They show whether the dates were understood as you meant.
+
+# %%
+by_group = mixcens.cumulative_incidence(table, "group", **COLUMNS)
+by_band = mixcens.cumulative_incidence(table, "band", **COLUMNS)
+
+counts = by_group.at_risk(np.inf).set_index("group").drop(columns=["time", "observed"])
+counts.insert(0, "people", table["group"].value_counts())
+counts
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the curves by group and by band.
+INCIDENCE = f"Cumulative incidence of {OUTCOME}"
+fig, axes = plt.subplots(1, 2, figsize=(8.5, 3.4))
+for ax, curves in zip(axes, [by_group, by_band], strict=True):
+    headroom = 1.4 * curves.table["upper"].max()  # for the legend
+    curves.plot(ax).set(xlabel=TIME_AXIS, ylabel=INCIDENCE, ylim=(0, headroom))
+show_figure(f"{INCIDENCE}, for {GROUPS[0]} and {GROUPS[1]}, and by band of {RISK_FACTOR}.")
+
+# %% [markdown]
+# **Here** men lie above women. Age matters far more, and the youngest have a curve of another
+# shape: many start insulin at once, as one would with type 1 diabetes.
+#
+# ## Step 3. Fit the planned model, and check it
+#
+# Curves of different shapes cannot be proportional. We need no ratio for the risk factor, so each
+# of its bands gets a baseline of its own.
+#
+# The date of entry is in the model **by design, whatever its p-value.** It fixes $C_A$, and the
+# method lets $C_A$ depend on the covariates, but on nothing else that drives the events. That is the
+# paper's Remark II. [Notebook 17](17-thorotrast.ipynb) shows how much the date can matter.
+
+
+# %%
+def model(exposure, adjust=ADJUST, strata="band", **options):
+    formula = " + ".join([exposure, *adjust])
+    return mixcens.fine_gray(table, formula, **COLUMNS, strata=strata, **options)
+
+
+def checked(fit):
+    """Each ratio with its 95% interval, and the p-value of its check of proportionality."""
+    check = fit.check_proportionality(seed=1).table["p"].rename("p of the check")
+    return fit.summary()[["ratio", "lower", "upper"]].join(check)
+
+
+planned = model("exposed")
+checked(planned).round(4)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the score process.
+ax = planned.check_proportionality(seed=1).plot("exposed")
+ax.set(xlabel=TIME_AXIS)
+show_figure(
+    "The cumulative score for the exposure over time, among paths that a constant ratio gives."
 )
-columns = {"time": "time", "status": "status", "admin_time": "admin_time"}
-table[["sex", "age", "year", "time", "status", "admin_time"]].head().round(2)
 
 # %% [markdown]
-# Real dates, and text such as `2003-04-21`, need no `date_format`: [Dates](../docs/dates.md) has
-# the rest. If people can emigrate, name that column in `emigration`. For events that recur, add
-# `recurrent=True` and `id`, and use `ghosh_lin` and `marginal_mean` below.
+# If a ratio is constant, then its score, added up over time, wanders around zero like the grey
+# paths.
 #
-# ## 2. Look before you model
+# **Here** it does not. It climbs for about six months: men have more events then than one ratio
+# allows. It is tempting to conclude that the effect of sex fades with time.
+#
+# ## Step 4. Look for the cause before the patch
+#
+# A failed check says that the model is wrong, and not how. Suppose that the ratio is constant in
+# time, but larger in a band whose events come early. Then early events show a large ratio and late
+# ones a small one. **An omitted interaction looks just like an effect that changes over time.** So
+# we give each band its own ratio, and see when its events come.
 
 # %%
-by_sex = mixcens.cumulative_incidence(table, "sex", **columns)
-by_age = mixcens.cumulative_incidence(table, "age", **columns)
-by_sex.equality_test().map("{:.3g}".format)
+by_band_ratios = checked(model("exposed:band"))
+by_band_ratios.round(2)
 
-# %% tags=["hide-input"]
-fig, axes = plt.subplots(1, 2, sharey=True, figsize=(8.5, 3.4))
-for ax, each in zip(axes, [by_sex, by_age], strict=True):
-    each.plot(ax).set(xlabel=YEARS, ylabel="Cumulative incidence of insulin", ylim=(0, 0.75))
-    ax.label_outer()
-plt.show()
+# %%
+events = table[table["status"] == 1]
+early_share = (events["time"] <= CUT).groupby(events["band"], observed=True).mean()
+early_share.round(2).to_frame(f"share of events by time {CUT}")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the two groups within each band.
+bands = table.groupby("band", observed=True)
+fig, axes = plt.subplots(1, len(bands), sharex=True, sharey=True, figsize=(8.5, 2.9))
+top = 0
+for ax, (band, members) in zip(axes, bands, strict=True):
+    curves = mixcens.cumulative_incidence(members, "group", **COLUMNS)
+    curves.plot(ax).set(title=f"{RISK_FACTOR} {band}", xlabel="", ylabel="")
+    top = max(top, curves.table["upper"].max())
+for ax in axes[:-1]:
+    ax.get_legend().remove()
+axes[0].set(ylabel="Cumulative incidence", ylim=(0, top))
+fig.supxlabel(TIME_AXIS, fontsize="medium")
+show_figure(f"{INCIDENCE}, for {GROUPS[0]} and {GROUPS[1]} within each band of {RISK_FACTOR}.")
 
 # %% [markdown]
-# Men lie above women, by more than chance would give. Age matters far more, and the youngest have a
-# curve of another shape: many start insulin at once, as one would with type 1 diabetes.
+# **Here** that is the main cause. The ratio is 2.14 under 40, where 74% of the events come within six
+# months, and 1.04 to 1.20 in the other bands. With no cut in time, every check now has
+# $p \ge 0.12$.
 #
-# ## 3. Put the date of entry in the model
-#
-# The date of diagnosis fixes $C_A$. The method lets $C_A$ depend on the covariates, but on nothing
-# else that drives the events. So **if the outcome changes with calendar time, the date of entry
-# must be a covariate.** That is the paper's Remark II, and [notebook 11](11-registry.ipynb) shows
-# the bias that comes of ignoring it.
+# To set the two explanations against each other, test each one alone, and then with the other in
+# the model.
 
 # %%
-first = mixcens.fine_gray(table, "sex + age + year", **columns)
-assert first.pvalues["year"] < 0.001
-first
+INTERACTION = "exposed + exposed:band"
+PERIODS = {"exposed": CUT}
+both = model(INTERACTION, time_varying=PERIODS)
+tests = {
+    ("bands differ", "alone"): model(INTERACTION).wald_test("exposed:band"),
+    ("bands differ", "given periods"): both.wald_test("exposed:band"),
+    ("periods differ", "alone"): model("exposed", time_varying=PERIODS).wald_test(
+        "exposed over time"
+    ),
+    ("periods differ", "given bands"): both.wald_test("exposed over time"),
+}
+tests = pd.concat(tests).droplevel(-1)
+tests.round({"chi2": 1, "p": 4})
 
 # %% [markdown]
-# The outcome does change: the ratio is 0.97 for each later year. So the year stays, though it is
-# not our question. Read the counts in the second line too. They show whether the codes were
-# understood as you meant.
+# **Here** the interaction survives the periods, while the test over time falls from $\chi^2 = 16$
+# to 5.3. That remainder has $p = 0.02$, but we put the cut where the score peaked, which makes such
+# a p-value too small (exercise 1). So we report the interaction, and keep the periods as a test of
+# sensitivity in step 6. [Notebook 16](16-periods.ipynb) has an effect that plainly does change.
 #
-# ## 4. Check proportionality, and mend what fails
+# ### Are the bands fine enough?
 #
-# If a coefficient is constant over time, then its score, added up over time, wanders around zero
-# like the grey paths. Age fails, as its curves suggested. We need no ratio for age, so we give each
-# age group a baseline of its own, and check again.
+# Within a wide band, the groups may still differ in the risk factor. No check of proportionality
+# looks for that. So we add a spline, and then try finer strata, which assume no shape at all.
 
 # %%
-constant = mixcens.fine_gray(table, "sex + year", **columns, strata="age")
-first_check, second_check = (each.check_proportionality(seed=1) for each in (first, constant))
+SPLINE = f"ns({RISK_FACTOR}, df=4)"
+with_spline = model("exposed:band", adjust=[*ADJUST, SPLINE])
+adjusted_by = {
+    "bands": by_band_ratios,
+    "bands and a spline": checked(with_spline),
+    "fine bands": checked(model("exposed:band", strata="fine_band")),
+}
+finer = pd.DataFrame(
+    {name: rows["ratio"].filter(like="exposed") for name, rows in adjusted_by.items()}
+)
+finer.loc["smallest p of a check"] = [rows["p of the check"].min() for rows in adjusted_by.values()]
+finer.round(3)
 
-assert first_check.table["p"]["age[T.55-69]"] < 0.01
-assert second_check.table["p"]["sex[T.men]"] < 0.01
-assert 5 / 12 < second_check.process["sex[T.men]"].idxmax() <= 6 / 12
-
-# %% tags=["hide-input"]
-fig, (left, right) = plt.subplots(1, 2, figsize=(8.5, 3.2))
-first_check.plot("age[T.55-69]", left).set(xlabel=YEARS)
-second_check.plot("sex[T.men]", right).set(xlabel=YEARS, ylabel="")
-plt.show()
+# %%
+with_spline.wald_test(SPLINE).round({"chi2": 1, "p": 4})
 
 # %% [markdown]
-# Sex fails too, and it is our question, so strata will not do. Its score climbs for about six
-# months: men have more events then than one ratio allows. So we give sex one ratio for those months
-# and another for the rest. [Notebook 16](16-periods.ipynb) derives this model.
+# **Here** four bands are too coarse. Age matters within them ($\chi^2 = 155$ on 4 df), and allowing
+# for it lowers the ratio under 40 from 2.14 to 1.96. But the spline's own terms fail the check,
+# since age changes the shape of the curve. Five-year strata give the same ratios, and pass. So that
+# is the model in `REPORT`.
 
 # %%
-fit = mixcens.fine_gray(table, "sex + year", **columns, strata="age", time_varying={"sex": 0.5})
-check = fit.check_proportionality(seed=1)
-
-assert check.table["p"].min() > 0.1
-fit.summary()[["ratio", "lower", "upper"]].join(check.table["p"].rename("p of the check")).round(2)
-
-# %%
-fit.wald_test("sex over time").map("{:.2g}".format)
+fit = model(**REPORT)
+fit
 
 # %% [markdown]
-# Every coefficient now passes, and the two periods differ. But **we chose the cut after looking at
-# the data**, where the contrast is sharp. That makes this p-value too small, the two ratios likely
-# too far apart, and the check too easy to pass. Fix the cuts in the protocol if you can. If not,
-# say so, and show that the conclusion survives other cuts (exercise 1).
+# ## Step 5. Does the censoring adjustment matter?
 #
-# ## 5. Does the censoring adjustment matter?
-#
-# One call refits with classical IPCW, and tests each difference.
+# First ask what predicts each kind of censoring. Strata are not tested, so for this we enter the
+# risk factor as a covariate. If something predicts *loss*, put it in `LOSS`, and run again.
 
 # %%
-comparison = fit.compare_censoring()
-shift = comparison.differences["in_se"].abs()
-assert shift["year"].item() > 1.5
-assert shift.drop("year").max() < 0.1
-comparison
+unstratified = model("exposed", adjust=[*ADJUST, RISK_FACTOR], strata=None)
+predictors = unstratified.compare_censoring().predictors
+predictors.round(3)
 
 # %% [markdown]
-# Start at the third table. The year of diagnosis predicts administrative censoring, as it must. So
-# classical IPCW is biased for the year, and `in_se` puts the gap at 1.8 standard errors. For sex
-# the choice makes no practical difference.
+# The same call refits with classical IPCW. `in_se` is the gap between the methods, in standard
+# errors of the coefficient. If the call warns of small values of $G$, end follow-up earlier.
+
+# %%
+differences = fit.compare_censoring().differences
+differences[["difference", "p", "in_se"]].round(3)
+
+# %% [markdown]
+# **Here** nobody is lost. The year of diagnosis predicts administrative censoring, as it must, so
+# classical IPCW is off for the year, by 1.6 standard errors. For sex the choice makes no practical
+# difference.
 #
-# Nobody is lost here. If a covariate predicts *loss* in your data, put it in `censoring_strata` or
-# `censoring_formula`, and compare again. If the last table finds small values of $G$ for your
-# method, end follow-up earlier.
+# ## Step 6. Check the model's curves, like with like
 #
-# ## 6. Check the model's curves, like with like
-#
-# The curves of step 2 have no covariates, so they need $C_A$ to be independent of all that drives
-# the events within each sex. Step 3 showed that it is not. Their late part rests on those diagnosed
-# early, who started insulin more often. They also leave age unadjusted. So even a perfect model's
-# standardised curves would not match them.
-#
-# We ask instead what the model expects *those* curves to be. A month's hazard is the predicted gain
-# in incidence $F_i$, over the predicted share still without insulin, among those whose follow-up is
+# The curves of step 2 have no covariates, and their late part rests on those who entered early. So
+# even a perfect model's standardised curves need not match them. We ask instead what the model
+# expects *those* curves to be. In each short step of time, the hazard is the predicted gain in
+# incidence $F_i$, over the predicted share still without the event, among those whose follow-up is
 # still open.
 
 # %%
-months = np.arange(1, 145) / 12
-free = mixcens.cumulative_incidence(table, "sex", **columns, times=months)
+grid = np.linspace(0, max(HORIZONS), 121)[1:]
 
 
-def predicted(fit, group):
-    """The model's curve for the whole group, and as a curve without a model would see it."""
-    F = fit.predict(group, months)["estimate"].to_numpy().reshape(len(group), -1)
+def expected_curve(fit, group):
+    members = table[table["group"] == group]
+    F = fit.predict(members, grid)["estimate"].to_numpy().reshape(len(members), -1)
     gain = np.diff(F, prepend=0)
-    still_open = group[["admin_time"]].to_numpy() >= months
-    hazard = np.sum(still_open * gain, axis=0) / np.sum(still_open * (1 - F + gain), axis=0)
-    return F.mean(axis=0), 1 - np.cumprod(1 - hazard)
+    still_open = members[["admin_time"]].to_numpy() >= grid
+    hazard = np.sum(gain, axis=0, where=still_open) / np.sum(1 - F + gain, axis=0, where=still_open)
+    return 1 - np.cumprod(1 - hazard)
 
 
-sexes = [table[table["sex"] == sex] for sex in ("women", "men")]
-whole, seen = np.stack([predicted(fit, group) for group in sexes], axis=1)
-_, seen_if_constant = np.stack([predicted(constant, group) for group in sexes], axis=1)
+with_periods = model(INTERACTION, strata="fine_band", time_varying=PERIODS)
+rivals = {"the reported model": fit, "bands and periods": with_periods}
 
-drift = pd.DataFrame(100 * (seen - whole), ["women", "men"], pd.Index(months, name="years"))
-assert drift[10].between(1, 1.5).all()
-drift[[1, 5, 10, 12]].round(1)
+observed = mixcens.cumulative_incidence(table, "group", **COLUMNS, times=grid).difference
+expected = {}
+for name, rival in rivals.items():
+    expected[name] = expected_curve(rival, GROUPS[1]) - expected_curve(rival, GROUPS[0])
 
-# %% [markdown]
-# So, by the model, the curves of step 2 overstate the cohort's ten-year risk by a little over one
-# percentage point. It is much the same for both sexes, and mostly cancels in their difference.
-#
-# Now the comparison is fair. In every month from the first to the 144th, the model lies within the
-# 95% intervals of both curves and of their difference. With a constant ratio, it does not.
-
-
-# %%
-def within(curve, expected):
-    return (curve["lower"] <= expected) & (expected <= curve["upper"])
-
-
-assert within(free.table, seen.ravel()).all()
-assert within(free.difference, seen[1] - seen[0]).all()
-assert not within(free.difference, seen_if_constant[1] - seen_if_constant[0])[:6].any()
-
-# %% tags=["hide-input"]
-fig, ax = plt.subplots(figsize=(6.8, 3.4))
-gap = 100 * free.difference[["estimate", "lower", "upper"]]
-ax.fill_between(months, gap["lower"], gap["upper"], color="0.9", label="its 95% interval")
-ax.plot(months, gap["estimate"], color=GREY, linewidth=1, label="without a model")
-ax.plot(months, 100 * (seen[1] - seen[0]), color="black", label="two periods")
-ax.plot(months, 100 * np.diff(seen_if_constant, axis=0)[0], "k--", label="a constant ratio")
-ax.set(xscale="log", xlabel="Time since diagnosis (log scale)", ylim=(0, None))
-ax.set_ylabel("Men less women, percentage points")
-ax.set_xticks([1 / 12, 0.5, 2, 5, 12], ["1 month", "6 months", "2 years", "5 years", "12 years"])
-ax.minorticks_off()
-handles = ax.get_legend_handles_labels()[0]
-ax.legend(handles=[handles[k] for k in (1, 0, 2, 3)], loc="upper left", ncols=2)
-plt.show()
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the observed and the expected differences.
+DIFFERENCE = f"{GROUPS[1].capitalize()} less {GROUPS[0]}, percentage points"
+gap = 100 * observed[["estimate", "lower", "upper"]]
+fig, ax = plt.subplots()
+ax.plot(grid, gap["estimate"], color=GREY, linewidth=1, label="without a model")
+ax.fill_between(grid, gap["lower"], gap["upper"], color="0.9", label="its 95% interval")
+for (name, difference), style in zip(expected.items(), ["k-", "k--"], strict=True):
+    ax.plot(grid, 100 * difference, style, label=name)
+ax.set(xscale="log", xlabel=f"{TIME_AXIS} (log scale)", ylabel=DIFFERENCE)
+ax.xaxis.set_major_formatter("{x:g}")
+fig.legend(loc="outside upper center", ncols=4, columnspacing=1, fontsize="small")
+show_figure("The observed difference between the groups, and what each of the two models expects.")
 
 # %% [markdown]
-# ## 7. The figure, the table and the methods
-#
-# Report risks, and not only ratios. Standardising predicts everyone's incidence as a woman and as a
-# man, and averages over the cohort. So both sexes have the same ages and years of diagnosis. That
-# narrows the late gap, as 37% of the women were 70 or older, against 27% of the men.
+# **Here** the reported model follows the gap from the second year on. In the first it expects too
+# little, and for some months lies just outside the interval. That is the remainder of step 4 again.
+# Periods close it, as they must, since their cut was chosen there. We cannot tell whether it is
+# real, so we ask which results depend on it.
 
 # %%
-band = fit.standardise("sex", months, simultaneous=True, seed=1).difference
-risks = fit.standardise("sex", [0.5, 1, 5, 10])
-assert (band["lower"] > 0).all()
+gaps = {name: rival.standardise("exposed", HORIZONS).difference for name, rival in rivals.items()}
+sensitivity = pd.concat(gaps).droplevel(1).set_index("time", append=True)
+(100 * sensitivity[["estimate", "lower", "upper"]]).round(1)
 
-oldest = (table["age"] == "70+").groupby(table["sex"], observed=True).mean()
-assert oldest.round(2).tolist() == [0.37, 0.27]
+# %% [markdown]
+# **Here** men are ahead at every horizon under both models. But the gap at six months is 1.9 points
+# or 2.8, and a paper should give both.
+#
+# ## Step 7. The figure, the table and the methods
+#
+# Report risks, and not only ratios. Standardising predicts everyone's incidence as unexposed and as
+# exposed, and averages over the cohort. So both groups have the same covariates.
 
-# %% tags=["hide-input"]
+# %%
+risks = fit.standardise("exposed", HORIZONS)
+banded = fit.standardise("exposed", grid, simultaneous=True, seed=1).difference
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure for the paper.
+ticks = np.linspace(0, max(HORIZONS), 6)
 fig, (left, right) = plt.subplots(1, 2, figsize=(9, 4.2), width_ratios=[5, 4])
-by_sex.plot(left, at_risk=[0, 3, 6, 9, 12])
-left.set(xlabel=YEARS, ylabel="Cumulative incidence of insulin", xlim=(0, 12), ylim=(0, 0.35))
-left.legend(left.lines, ["women", "men"], loc="upper left")
+by_group.plot(left, at_risk=ticks)
+top = by_group.table.query("time <= @ticks[-1]")["upper"].max()
+left.set(xlabel=TIME_AXIS, ylabel=INCIDENCE, xlim=(0, ticks[-1]), ylim=(0, 1.1 * top))
 left.set_title("A. Unadjusted", loc="left", fontweight="bold")
-right.fill_between(months, 100 * band["lower"], 100 * band["upper"], step="post", color="0.85")
-right.step(months, 100 * band["estimate"], where="post", color="black")
-right.set(xlabel=YEARS, ylabel="Men less women, percentage points", xticks=left.get_xticks())
-right.set(xlim=(0, 12), ylim=(0, None))
+right.fill_between(grid, 100 * banded["lower"], 100 * banded["upper"], step="post", color="0.85")
+right.step(grid, 100 * banded["estimate"], where="post", color="black")
+right.axhline(0, color=GREY, linewidth=0.8)
+right.set(xlabel=TIME_AXIS, ylabel=DIFFERENCE, xticks=ticks, xlim=(0, ticks[-1]))
 right.set_title("B. Standardised difference", loc="left", fontweight="bold")
-plt.show()
+show_figure(
+    "The two groups' curves with numbers at risk, and their standardised difference with a band."
+)
 
 # %% [markdown]
 # > **Figure.** Insulin treatment after a diagnosis of diabetes. (A) Cumulative incidence, with
@@ -259,85 +374,117 @@ plt.show()
 # > (B) The difference, standardised for age and year of diagnosis, with a simultaneous 95% band.
 
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Lay out the table for the paper.
 def with_interval(rows, estimate="estimate", scale=100, digits=1):
     values = scale * rows[[estimate, "lower", "upper"]].to_numpy()
     return [f"{x:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})" for x, low, high in values]
 
 
-counts = by_sex.at_risk([0, np.inf]).pivot(index="time", columns="sex").map("{:,}".format)
-women, men = (
-    with_interval(rows) for _, rows in risks.table.groupby("sex", sort=False, observed=True)
-)
-early, late, _ = with_interval(fit.summary(), "ratio", scale=1, digits=2)
-times = ["6 months", "1 year", "5 years", "10 years"]
-by_time = zip(times, women, men, with_interval(risks.difference), strict=True)
-rows = {
-    ("Number", "People"): [*counts["observed"].iloc[0], ""],
-    ("Number", "Started insulin"): [*counts["events"].iloc[1], ""],
-    ("Number", "Died first"): [*counts["terminal"].iloc[1], ""],
-    **{("Standardised risk, %", time): values for time, *values in by_time},
-    ("Subdistribution hazard ratio", "First 6 months"): ["1 (reference)", early, ""],
-    ("Subdistribution hazard ratio", "Later"): ["1 (reference)", late, ""],
-}
-pd.DataFrame(rows, index=["Women", "Men", "Difference"]).T
+report = {}
+for column, name in {"people": "People", "events": "Events", "terminal": "Died first"}.items():
+    report["Number", name] = [*counts[column].map("{:,}".format), ""]
+risk_columns = [with_interval(rows) for _, rows in risks.table.groupby("exposed")]
+for time, *cells in zip(HORIZONS, *risk_columns, with_interval(risks.difference), strict=True):
+    report["Standardised risk, %", f"Year {time:g}"] = cells
+ratios = fit.summary().filter(like="exposed", axis=0)
+for name, cell in zip(ratios.index, with_interval(ratios, "ratio", 1, 2), strict=True):
+    label = name.replace("exposed:band", f"{RISK_FACTOR} ").replace("[", "").replace("]", "")
+    report["Subdistribution hazard ratio", label] = ["1 (reference)", cell, ""]
+pd.DataFrame(report, index=[*GROUPS, "difference"]).T
 
 # %% [markdown]
 # > **Table.** Insulin treatment by sex, adjusted for age and year of diagnosis, with 95% intervals.
 # > For people with less follow-up than a risk's horizon, that risk rests on the model.
 #
-# So men do start insulin sooner. Of the gap of 4.0 points at ten years, 3.4 are there by six
-# months. The methods section says how each kind of censoring was handled, and what was decided
-# after seeing the data:
+# **Here** men do start insulin sooner, by 3.6 points at ten years, and the ratio is large only under
+# 40. The data cannot say why. They have no type of diabetes and no measure of blood sugar, and
+# diabetes in pregnancy may put many mild cases among the young women. The methods section says how
+# each kind of censoring was handled, and what was decided after seeing the data:
 #
 # > We modelled the cumulative incidence of insulin treatment by Fine-Gray regression, with death as
-# > the competing event. The covariates were sex and date of diagnosis, and each of four age groups
-# > had its own baseline. Follow-up ended at the close of the register, on 31 December 2009. As that
+# > the competing event. Follow-up ended at the close of the register, on 31 December 2009. As that
 # > date is known for everyone, people who died stayed in the risk set until then, following
-# > Scheike, Mirian, Yokota and Cortese. Nobody was lost to follow-up. Standard errors are from the
-# > influence function, and ties were handled by Breslow's method. Cumulative score processes showed
-# > that the effects of age and sex were not proportional. We therefore stratified by age, and
-# > estimated the ratio for sex separately up to and after six months. We chose that cut after
-# > seeing the data, and the intervals and p-values do not allow for the choice. Risks were
-# > standardised to the cohort's ages and dates of diagnosis. We used mixcens 0.2 for Python.
+# > Scheike, Mirian, Yokota and Cortese. Nobody was lost to follow-up. We planned one ratio for sex,
+# > adjusted for the date of diagnosis, with a baseline for each of four age groups. Cumulative score
+# > processes showed that this model did not fit. We therefore estimated the ratio within each age
+# > group, and gave each five years of age its own baseline. Both choices followed from the data,
+# > and the intervals do not allow for that. Standard errors are from the influence function, and
+# > ties were handled by Breslow's method. Risks were standardised to the cohort's ages and dates of
+# > diagnosis. As a test of sensitivity, we also let the ratio change at six months. We used the
+# > Python package mixcens.
 #
-# If some people were lost, replace "Nobody was lost" by their number, and add: "We adjusted for
-# loss by inverse probability weights, from Kaplan-Meier curves within strata of …. The standard
-# errors include the estimation of these weights."
+# Give the version too, from `mixcens.__version__`. If some people were lost, replace "Nobody was
+# lost" by their number, and add: "We adjusted for loss by inverse probability weights, from Kaplan-Meier
+# curves within strata of …. The standard errors include the estimation of these weights."
+#
+# ## What to remember
+#
+# - State the question and the model first. The date of entry is in it by design.
+# - A failed check has more than one possible cause. Look for an interaction before you cut time.
+# - Passing a check does not show that a confounder is adjusted for finely enough.
+# - Report risks beside ratios, and say which choices followed from the data.
 #
 # ## Exercises
 #
-# **1.** Put the cut at 1, 3, 6, 12 or 24 months. How far does the ten-year difference move? Do the
-# periods still differ, if you allow for five tries by multiplying the smallest p-value by five?
+# The solutions' prose is about the diabetes register. Their code runs on any data.
+#
+# **1.** In the model `both` of step 4, put the cut at a quarter of `CUT`, and at a half, twice and
+# four times it. How much does the test over time depend on the cut?
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 1</summary>
+#
+# Much. The five statistics are 1.1, 4.8, 5.3, 2.9 and 0.0, so our cut gave the largest. Allow for five
+# tries by multiplying its p-value by five, and it is 0.1. The evidence for a change over time is weak.
+#
+# </details>
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. It moves by less than its standard error, and they still differ.
-tries = [
-    mixcens.fine_gray(table, "sex + year", **columns, strata="age", time_varying={"sex": cut / 12})
-    for cut in (1, 3, 6, 12, 24)
-]
-at_10 = pd.concat(each.standardise("sex", 10).difference for each in tries)
-assert_allclose(at_10["estimate"], risks.difference["estimate"].iloc[-1], atol=at_10["se"].min())
-assert 5 * min(each.wald_test("sex over time")["p"].item() for each in tries) < 0.001
+# Code for solution 1.
+chi2 = {}
+for cut in CUT * np.array([0.25, 0.5, 1, 2, 4]):
+    tried = model(INTERACTION, time_varying={"exposed": cut})
+    chi2[cut] = tried.wald_test("exposed over time")["chi2"].item()
+assert_allclose(chi2[CUT], tests["chi2"]["periods differ", "given bands"])
+answer(chi2[4 * CUT], "the chi-squared statistic with the cut at four times CUT")
 
 # %% [markdown]
-# **2.** Leave the year out of the final model. Which moves more, in its own standard errors: the
-# ratios for sex, or the ten-year risks? Why?
+# **2.** Leave the date of entry out of the reported model. Which moves more, in its own standard
+# errors: the ratios for the exposure, or the risks at the last horizon? Why?
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 2</summary>
+#
+# The risks, which rise by more than a standard error. The late part of the baseline rests on those
+# diagnosed early, who started insulin more often, and the model can no longer allow for that. The
+# ratios are spared, because men and women were diagnosed in much the same years.
+#
+# </details>
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2. The risks, which drift upwards as the curves of step 2 do. The ratios are spared,
-# because men and women were diagnosed in much the same years.
-no_year = mixcens.fine_gray(table, "sex", **columns, strata="age", time_varying={"sex": 0.5})
-right_risks = risks.table.query("time == 10").reset_index()
-moved = no_year.standardise("sex", 10).table["estimate"] - right_risks["estimate"]
-assert (moved / right_risks["se"] > 1).all()
-assert ((no_year.params - fit.params) / fit.bse).abs().max() < 0.1
+# Code for solution 2.
+undated = model(**REPORT, adjust=ADJUST[1:])
+last, undated_last = (each.standardise("exposed", max(HORIZONS)).table for each in (fit, undated))
+risks_move = (undated_last["estimate"] - last["estimate"]) / last["se"]
+ratios_move = ((undated.params - fit.params) / fit.bse).filter(like="exposed")
+assert undated.counts.equals(fit.counts)  # the same people, so the fits can be compared
+answer(undated_last["estimate"].iloc[0], "the unexposed's risk at the last horizon, as a fraction")
 
 # %% [markdown]
 # **3.** A lower incidence may only mean that more people die first, so a paper reports the
-# competing event too. Could that be why fewer women start insulin?
+# competing event too. Fit the planned model with `event=2`. Could death be why fewer women start
+# insulin?
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 3</summary>
+#
+# No. Within age groups it is the men who more often die first.
+#
+# </details>
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 3. No. Within age groups it is the men who more often die first.
-death = mixcens.fine_gray(table, "sex + year", **columns, strata="age", event=2)
-assert (death.standardise("sex", [5, 10]).difference["lower"] > 0).all()
+# Code for solution 3.
+death = model("exposed", event=2)
+assert death.counts["events"] == fit.counts["terminal"]
+answer(np.exp(death.params["exposed"]), "the ratio for death before the event")

@@ -15,30 +15,21 @@
 # ---
 
 # %% [markdown]
-# # Effects that change over time
+# # 16. Effects that change over time
 #
 # **You will learn** how to give a covariate one coefficient for each period of follow-up, why that
 # needs no new theory, and what a period's ratio means for recurrent events. **This goes beyond the
-# paper,** whose coefficients are constant. It builds on notebooks 3 to 5.
+# paper,** whose coefficients are constant. It builds on notebooks
+# [3](03-estimating-equation.ipynb), [4](04-influence-and-q.ipynb) and [5](05-breslow-baseline.ipynb).
 #
 # ## What if one ratio will not do?
 #
-# In [notebook 13](13-your-own-data.ipynb), men start insulin far more often than women for six
-# months, and not much more often afterwards. To say so, we let $\beta$ depend on time:
-#
-# $$
-# d\mu(t \mid X) = e^{X^T \beta(t)}\, d\mu_0(t).
-# $$
-#
-# For Fine-Gray, read $\Lambda$ for $\mu$. Cuts divide time into periods $l = 1, 2, \dots$, and
-# $\beta(t)$ is constant within each. All the coefficients go into one long vector $\beta$, from
-# which a matrix of 0s and 1s picks those of period $l$: $\beta(t) = L_l\, \beta$.
-#
-# Take our eight synthetic subjects, and give them ages. Let $x$ have one coefficient up to month 8
-# and another afterwards, and let age have one throughout.
+# In the [diabetes register](../data/README.md), those diagnosed under 40 start insulin far more often
+# than older people for six months, and the ratio then falls to a quarter of that. An omitted interaction can
+# mimic such a change, as [notebook 13](13-your-own-data.ipynb) shows. So we fit each sex on its own.
 
-# %% tags=["hide-input"]
-import json
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Imports.
 from functools import partial
 
 import matplotlib.pyplot as plt
@@ -52,8 +43,40 @@ from mixcens.method.estimator import risk_sets
 from mixcens.method.extensions.periods import evaluate_periods, in_period, phi_over_periods
 from mixcens.method.influence import sandwich
 from mixcens.method.newton import newton
-from support.cohort import COLUMNS, MIXED, Cohort, eight, nudge
-from support.page import GREY, ROOT, TRUTH, line_of, show
+from support.cohort import MIXED, Cohort, eight, nudge
+from support.page import DATA, GREY, TRUTH, answer, line_of, show, show_figure
+
+# %%
+register = pd.read_csv(DATA / "dmlate.csv")
+register["young"] = 1 * (register["dodm"] - register["dobth"] < 40)
+register["year"] = register["dodm"] - 2000
+dates = {"entry": "dodm", "event": "doins", "death": "dodth", "date_format": "decimal_year"}
+register = mixcens.from_dates(register, **dates, end_of_study=register["dox"].max())
+
+options = {"time": "time", "status": "status", "admin_time": "admin_time"}
+by_sex = {}
+for sex, members in register.groupby("sex"):
+    fit = mixcens.fine_gray(members, "young + year", **options, time_varying={"young": 0.5})
+    assert fit.wald_test("young over time")["p"].item() < 1e-6
+    assert_allclose(np.exp(fit.params.iloc[1] - fit.params.iloc[0]), 1 / 4, atol=0.03)
+    by_sex[sex] = fit.summary().filter(like="young", axis=0)[["ratio", "lower", "upper"]]
+pd.concat(by_sex).round(2)
+
+# %% [markdown]
+# The change is plain in both. It describes the group, and not each person in it: the young are
+# probably a mix of type 1 diabetes, which needs insulin at once, and milder kinds. To fit it, we
+# let $\beta$ depend on time:
+#
+# $$
+# d\mu(t \mid X) = e^{X^T \beta(t)}\, d\mu_0(t).
+# $$
+#
+# For Fine-Gray, read $\Lambda$ for $\mu$. Cuts divide time into periods $l = 1, 2, \dots$, and
+# $\beta(t)$ is constant within each. All the coefficients go into one long vector $\beta$, from
+# which a matrix of 0s and 1s picks those of period $l$: $\beta(t) = L_l\, \beta$.
+#
+# Take our eight synthetic subjects, and give them ages. Let $x$ have one coefficient up to month 8
+# and another afterwards, and let age have one throughout.
 
 
 # %%
@@ -82,7 +105,10 @@ show(in_period)
 # rule takes their derivatives back to the long vector:
 #
 # $$
-# U(\beta) = \sum_l L_l^T\, U_l(L_l \beta), \qquad A(\beta) = \sum_l L_l^T\, A_l(L_l \beta)\, L_l.
+# \begin{aligned}
+# U(\beta) &= \sum_l L_l^T\, U_l(L_l \beta), \\
+# A(\beta) &= \sum_l L_l^T\, A_l(L_l \beta)\, L_l.
+# \end{aligned} \tag{16.1}
 # $$
 
 # %%
@@ -96,7 +122,8 @@ w, dN = [each.w for each in sets], [each.dN for each in sets]
 
 # %% [markdown]
 # To check it, forget the periods and the $L_l$. Give everyone the three covariates
-# $x\, I(t \le 8)$, $x\, I(t > 8)$ and age, and solve notebook 3's equation one event time at a time.
+# $x\, I(t \le 8)$, $x\, I(t > 8)$ and age, and solve the equation of
+# [notebook 3](03-estimating-equation.ipynb) one event time at a time.
 
 
 # %%
@@ -149,7 +176,7 @@ people.by_subject(**dict(zip(names, influence.T, strict=True)))
 # within period $l$, up to $t$,
 #
 # $$
-# \mu(t \mid X) = \sum_l e^{X^T L_l \beta}\, \Delta_l\mu_0(t).
+# \mu(t \mid X) = \sum_l e^{X^T L_l \beta}\, \Delta_l\mu_0(t). \tag{16.2}
 # $$
 #
 # So for Ghosh-Lin, a period's ratio compares **the events gained within that period, per person who
@@ -189,7 +216,8 @@ of_means = study.standardise("x", t).ratio
 assert (abs(of_means["estimate"] - truth) < 3 * of_means["se"]).all()
 assert of_means["lower"][t <= 3].min() > 1 > study.summary()["upper"].iloc[1]
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the two kinds of ratio.
 fig, ax = plt.subplots()
 style = line_of(study.method) | {"label": "ratio of the cumulative means"}
 ax.fill_between(t, of_means["lower"], of_means["upper"], color=style["color"], alpha=0.18, lw=0)
@@ -200,48 +228,92 @@ ax.axhline(1, color="0.85", linewidth=0.8, zorder=0)
 ax.set(xlabel="Years since entry", ylabel="x = 1 against x = 0", xlim=(0, 4), ylim=(0.5, None))
 ax.set_title("A synthetic study, with pointwise 95% intervals")
 ax.legend()
-plt.show()
+show_figure(
+    "In a synthetic study, the periods' ratios are 2 and then two thirds. The ratio of the "
+    "cumulative means falls slowly from 2, and is still above 1 at three years."
+)
 
 # %% [markdown]
 # At three years those with $x = 1$ have still had more events, though their ratio has been below 1
 # for two years. And it is below 1 only because more of them died. So report the curves beside the
 # ratios, and the deaths beside both.
 #
+# ## What to remember
+#
+# - Periods need no new theory. The weights stay, and the score and the influence add up over them.
+# - For recurrent events, a period's ratio compares the events gained there, per person who entered.
+# - Rule out an omitted interaction first, and fix the cuts before you see the data if you can.
+#
 # ## Exercises
 #
-# **1.** For the eight, compute the mean at month 15 for $x = 1$ and an age of 6 decades, from the
-# formula for a prediction. Compare it with `predict`.
+# **1.** For the eight, compute the mean at month 15 for $x = 1$ and an age of 6 decades, from
+# equation (16.2). Compare it with `predict`.
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 1</summary>
+#
+# Each period has its own coefficients $L_l\beta$, and its own jumps of the baseline. Add up the jumps
+# to month 8, and those from 8 to 15, and multiply each sum by its own $e^{X^T L_l \beta}$.
+#
+# </details>
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. Each period's equation has its own coefficients, and its own jumps of the baseline.
+# Code for solution 1.
 gains = [
     np.exp(e.beta @ [1, 6]) * e.dmu[own.t <= 15].sum()
     for e, own in zip(solved.equations, sets, strict=True)
 ]
 prediction = fitted(eight()).predict(pd.DataFrame({"x": [1], "age": [6]}), 15)
 assert_allclose(prediction["estimate"], sum(gains))
+answer(sum(gains), "the mean at month 15")
 
 # %% [markdown]
 # **2.** `study.wald_test("x over time")` tests whether the periods differ. Compute its statistic
 # from `params` and `cov_params()`. What would it be if a subject's two periods were taken for two
 # subjects?
 
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 2</summary>
+#
+# With $V$ the covariance of the two estimates,
+#
+# $$
+# \chi^2 = \frac{(\hat\beta_2 - \hat\beta_1)^2}{V_{11} + V_{22} - 2 V_{12}}.
+# $$
+#
+# The frail have many events in both periods, so $V_{12} > 0$. Taking the periods for subjects would
+# drop that term, and make the statistic too small.
+#
+# </details>
+
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2. Too small. The frail have many events in both periods, so the two estimates are
-# positively correlated. Taking the periods for subjects would drop that covariance.
+# Code for solution 2.
 (early, late), V = study.params, study.cov_params().to_numpy()
 chi2 = (late - early) ** 2 / (V[0, 0] + V[1, 1] - 2 * V[0, 1])
 assert_allclose(study.wald_test("x over time")["chi2"], chi2)
 assert (late - early) ** 2 / (V[0, 0] + V[1, 1]) < 0.9 * chi2
+answer(chi2, "the statistic, with the covariance")
 
 # %% [markdown]
-# **3.** Without administrative times, the Fine-Gray model with periods is one that R's `crr` can
-# fit. `tests/reference/cmprsk.R` does so for a synthetic cohort. Reproduce its coefficients.
+# **3.** End everyone's follow-up in the synthetic study at one year, and fit one constant ratio. Why
+# does that give exactly the first period's coefficient? Would it for the eight, with age?
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 3</summary>
+#
+# If every covariate has a coefficient for each period, no two $L_l$ pick the same one. Then (16.1)
+# falls apart into an equation for each period, and the first uses only the events up to the cut.
+# For the eight it would not: age has one coefficient, which ties the periods together.
+#
+# </details>
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 3. Its cov2 is x1 three times over, and its tf has an indicator for each period.
-folder = ROOT / "tests" / "reference"
-cohort = pd.read_csv(folder / "fine_gray.csv")
-cuts = {"x1": [0.5, 1.5]}
-ours = mixcens.fine_gray(cohort, "x2 + z + x1", **COLUMNS, censored=[0, 7], time_varying=cuts)
-assert_allclose(ours.params, json.loads((folder / "cmprsk.json").read_text())["periods"]["coef"])
+# Code for solution 3.
+first_year = rows[(rows["time"] <= 1) | (rows["status"] != 1)]
+first_year = first_year.assign(
+    status=first_year["status"].where(first_year["time"] <= 1, 0),
+    time=first_year["time"].clip(upper=1),
+    admin_time=1,
+)
+constant = mixcens.ghosh_lin(first_year, "x", **MIXED)
+assert_allclose(constant.params["x"], study.params.iloc[0])
