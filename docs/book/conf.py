@@ -1,10 +1,13 @@
 """Sphinx settings for `make book`. The README is the front page, and gains the contents here."""
 
+import base64
+import hashlib
 import re
 import shutil
 from fnmatch import fnmatch
 from pathlib import Path
 
+import nbformat
 from docutils import nodes
 
 project = html_title = "mixcens"
@@ -82,11 +85,29 @@ def name_the_folds(app, doctree):
             cell["prompt_show"], cell["prompt_hide"] = f"Show {what}", f"Hide {what}"
 
 
+def describe_figures(app, doctree):
+    """Pass on the alt text of `show_figure`. MyST-NB names a picture by the hash of its bytes."""
+    source = Path(app.env.doc2path(app.env.docname))
+    if source.suffix != ".ipynb":
+        return
+    alts = {}
+    for cell in nbformat.read(source, as_version=4).cells:
+        for output in cell.get("outputs", []):
+            if alt := output.get("metadata", {}).get("image/png", {}).get("alt"):
+                picture = base64.b64decode(output.data["image/png"])
+                alts[hashlib.sha256(picture).hexdigest()] = alt
+    for image in doctree.findall(nodes.image):
+        if alt := alts.get(Path(image["uri"]).stem):
+            image["alt"] = alt
+
+
 def note_equations(app, doctree):
-    """Give an anchor to each equation that a notebook numbers with \\tag."""
+    """Hand the number in a notebook's \\tag to Sphinx, which gives it an anchor and a place."""
     known = vars(app.env).setdefault("equation_pages", {})
     for block in doctree.findall(nodes.math_block):
         if tag := re.search(r"\\tag\{([\d.]+)\}", block.astext()):
+            block.children = [nodes.Text(block.astext().replace(tag[0], "").strip())]
+            block["number"] = tag[1]
             block["ids"].append(anchor(tag[1]))
             known[tag[1]] = app.env.docname
 
@@ -119,6 +140,7 @@ def add_index(app, error):
 def setup(app):
     app.connect("source-read", add_contents)
     app.connect("doctree-read", name_the_folds)
+    app.connect("doctree-read", describe_figures)
     app.connect("doctree-read", note_equations)
     app.connect("doctree-resolved", link_equations)
     app.connect("build-finished", add_index)

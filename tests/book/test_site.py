@@ -34,6 +34,9 @@ CUT_OFF = """() => [...document.querySelectorAll("article mjx-container")].filte
     const reach = box.matches("article") ? innerWidth : left + box.scrollWidth;
     return parts.some(part => part.width && (part.left < left - 2 || part.right > reach + 2));
 }).map(formula => formula.textContent)"""
+NUMBERED_AND_SCROLLING = """() => [...document.querySelectorAll("div.math:has(.eqno)")]
+    .filter(div => [div, ...div.children].some(box => box.scrollWidth > div.clientWidth + 2))
+    .map(div => div.id)"""
 
 
 @pytest.fixture
@@ -66,6 +69,7 @@ def test_formulas_images_and_links_on_a_phone(page, name):
     assert not re.findall(r"\$.{0,30}|\\[a-z(\[].{0,30}", page.evaluate(PROSE))
     assert not page.evaluate("[...document.images].filter(i => !i.naturalWidth).map(i => i.src)")
     assert not page.evaluate(CUT_OFF)
+    assert not page.evaluate(NUMBERED_AND_SCROLLING)
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     for alt in page.locator("article img").evaluate_all("images => images.map(i => i.alt)"):
         assert len(alt.split()) >= 5, alt
@@ -99,7 +103,7 @@ def test_the_notebooks_are_in_order_of_number(page):
 def test_a_cited_equation_is_a_link_to_it(page):
     page.goto(WITH_SLIDER.as_uri())
     page.get_by_role("link", name="(2.3)").first.click()
-    expect(page.locator(":target mjx-labels")).to_be_in_viewport()
+    expect(page.locator(":target .eqno")).to_contain_text("(2.3)")
     assert page.url.endswith("02-weights.html#equation-2-3")
 
 

@@ -44,6 +44,12 @@ def test_no_solution_is_left(folder):
         assert text.count("# Your work on exercise") == len(solutions)
 
 
+def test_no_numbered_equation_goes_with_the_solutions(folder):
+    for path in ORIGINALS:
+        copy = folder / "notebooks" / path.name
+        assert text_of(copy).count("\\tag{") == text_of(path).count("\\tag{"), path.name
+
+
 def test_each_numerical_answer_has_its_check(folder):
     answers = json.loads((folder / "notebooks/tutor/answers.json").read_text(encoding="utf-8"))
     text = "".join(text_of(folder / "notebooks" / path.name) for path in ORIGINALS)
