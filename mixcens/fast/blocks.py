@@ -7,6 +7,7 @@ from scipy import sparse
 
 from mixcens.arrays import Floats, Ints
 
+Influence = Callable[[Ints], Floats]  # from some subjects, to an array with a row for each
 IN_CACHE = 2**18  # numbers in a block
 IN_MEMORY = 2**24  # numbers in a table
 
@@ -18,8 +19,12 @@ def slices(count: int, size: int) -> list[slice]:
 
 
 def row_blocks(n: int, width: int) -> list[slice]:
-    """Subjects in blocks that stay in the processor's cache, when each has `width` numbers."""
-    return slices(n, max(IN_CACHE // max(width, 1), 256))
+    """Rows in blocks that stay in the processor's cache, when each has `width` numbers.
+
+    Matrix products are slow on fewer than 256 rows, so wide blocks have those, if memory allows.
+    """
+    width = max(width, 1)
+    return slices(n, min(max(IN_CACHE // width, 256), IN_MEMORY // 4 // width))
 
 
 def times_at_once(rows: int) -> int:
@@ -34,16 +39,27 @@ def add_by_label(totals: Floats, label: Ints, values: Floats) -> None:
     totals[present] += (member @ values.reshape(len(label), -1)).reshape(-1, *values.shape[1:])
 
 
-def unit_blocks(
-    influence: Callable[[slice], Floats], shape: tuple[int, int], unit: Ints, clustered: bool
+def subject_blocks(influence: Influence, subjects: Ints) -> Iterator[tuple[Ints, Floats]]:
+    """The subjects in blocks, each with its influence."""
+    width = influence(subjects[:1]).size if len(subjects) else 0
+    for rows in row_blocks(len(subjects), width):
+        yield subjects[rows], influence(subjects[rows])
+
+
+def cluster_blocks(
+    influence: Influence, subjects: Ints, cluster: Ints
 ) -> Iterator[tuple[Ints, Floats]]:
-    """Units in blocks, each with its influence. `influence` gives that of a block of subjects."""
-    width = shape[0] * shape[1]
-    if not clustered:
-        yield from ((unit[rows], influence(rows)) for rows in row_blocks(len(unit), width))
-        return
-    present, code = np.unique(unit, return_inverse=True)
-    totals = np.zeros((len(present), *shape))
-    for rows in row_blocks(len(unit), width):
-        add_by_label(totals, code[rows], influence(rows))
-    yield from ((present[own], totals[own]) for own in row_blocks(len(present), width))
+    """Their clusters in blocks, each with the sum of its subjects' influence."""
+    in_order = subjects[cluster[subjects].argsort(kind="stable")]
+    last = np.append(np.diff(cluster[in_order]) != 0, True)  # of their cluster
+    carried: Floats | float = 0.0  # from a cluster that runs on into the next block
+    for places, values in subject_blocks(
+        lambda i: influence(in_order[i]), np.arange(len(subjects))
+    ):
+        clusters, first = np.unique(cluster[in_order[places]], return_index=True)
+        totals = np.add.reduceat(values, first)
+        totals[0] += carried
+        complete = last[places].sum()
+        carried = totals[complete:].sum(axis=0)
+        if complete:
+            yield clusters[:complete], totals[:complete]

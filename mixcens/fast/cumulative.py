@@ -6,14 +6,15 @@ stays level. And the part through G depends only on the gap between losses in wh
 left. So the table has a row for each piece, and the sparse array says how much a subject has of it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from mixcens.arrays import Floats, Ints
 from mixcens.fast.after_death import curve_in_gaps, loss_timeline
-from mixcens.fast.blocks import slices
+from mixcens.fast.blocks import Influence, slices
 from mixcens.fast.matrices import Counts, Weights
 from mixcens.fast.risk_sets import FastRiskSets
 from mixcens.method.estimating_equation import Equation
@@ -28,8 +29,20 @@ LARGE = 500_000  # subjects x times, from which the table pays
 
 def worth_it(follow_up: FollowUp, G: LossModel, times: int, strata: int) -> bool:
     """Whether the table would be small, beside an array with a row for each subject."""
-    n, cells = len(follow_up.time), strata * (int(G.losses.group.max()) + 1)
+    n = len(follow_up.time)
+    cells = strata * (int(G.losses.group.max()) + 1)
     return isinstance(G, KaplanMeier) and n * times >= LARGE and 4 * cells * times <= n
+
+
+@dataclass(frozen=True, kw_only=True)
+class Integral:
+    """The integral of the sum of f_i g(s) against w_i(s) dM_i(s), in one period of a fit."""
+
+    follow_up: FollowUp
+    G: LossModel
+    sets: FastRiskSets
+    e: Equation
+    integrand: Integrand
 
 
 class Pieces:
@@ -73,37 +86,35 @@ def as_array(entries: Sequence[Entries], shape: tuple[int, int]) -> sparse.csr_a
     return sparse.csr_array((np.concatenate(amount), places), shape)
 
 
-def cumulative_influence(
-    follow_up: FollowUp,
-    G: LossModel,
-    sets: FastRiskSets,
-    e: Equation,
-    integrand: Integrand,
-    times: Floats,
-    factor: Floats,
-) -> Callable[[slice], Floats]:
-    """For a block of subjects, (subjects, times): phi^R + phi^C for the integrand, stopped at t.
+def cumulative_influence(integral: Integral, times: Floats, factor: Floats) -> Influence:
+    """For some subjects, (subjects, times): phi^R + phi^C for the integral, stopped at t.
 
     `factor` is (times, strata), and multiplies each baseline stratum's share.
     """
+    G = integral.G
     assert isinstance(G, KaplanMeier)
-    n, pieces, losses = len(e.r), Pieces(times), loss_timeline(G)
+    e = integral.e
+    sets = integral.sets
+    n = len(e.r)
+    losses = loss_timeline(G)
     strata = np.flatnonzero(factor.any(axis=0)).tolist()
     if not strata:
-        return lambda rows: np.zeros((len(e.r[rows]), len(times)))
+        return lambda rows: np.zeros((len(rows), len(times)))
+    pieces = Pieces(times)
     steps = {s: pieces.steps(s) for s in strata}
     for s in strata:
-        while_observed(pieces, steps[s], follow_up, sets, e, integrand, s)
+        add_observed(pieces, integral, stratum=s, steps=steps[s])
     first_dead = len(pieces.entries)
     for s in strata:
-        after_death(pieces, steps[s], follow_up, G, sets, e, integrand, s)
+        add_dead(pieces, integral, stratum=s, steps=steps[s])
 
     rows = np.vstack(pieces.rows)
     row_factor = factor.T[np.repeat(pieces.strata, len(pieces.times))]
-    own, of_dead = rows[:, :-1] * row_factor, pieces.entries[first_dead:]
+    own = rows[:, :-1] * row_factor
+    of_dead = pieces.entries[first_dead:]
     if losses.points == 0 or not of_dead:
-        table, amounts = own, as_array(pieces.entries, (n, len(own)))
-        return lambda block: amounts[block] @ table
+        amounts = as_array(pieces.entries, (n, len(own)))
+        return lambda block: amounts[block] @ own
 
     # q(u) up to t is the whole of q(u), less what those dead by u have still to come after t.
     # A dead subject is not at risk of a loss at D, so their gap among the losses is that of D-.
@@ -111,7 +122,8 @@ def cumulative_influence(
     by_gap = as_array([(-x, gap[i], row) for x, i, row in of_dead], (losses.gaps, len(own)))
     after_t = (rows[:, -1:] * row_factor - own).T.copy()
     by_stratum = (e.dmu * (sets.t_stratum == s) for s in strata)
-    whole = np.array([q([(f * e.r, sets.Q(g * dmu)) for f, g in integrand]) for dmu in by_stratum])
+    terms = ([(f * e.r, sets.Q(g * dmu)) for f, g in integral.integrand] for dmu in by_stratum)
+    whole = np.array([q(each) for each in terms])
     per_q = G.dLambda / G.left
 
     def through_G(k: int) -> Floats:
@@ -127,57 +139,53 @@ def cumulative_influence(
     return lambda block: amounts[block] @ table
 
 
-def while_observed(
-    pieces: Pieces,
-    steps: int,
-    follow_up: FollowUp,
-    sets: FastRiskSets,
-    e: Equation,
-    integrand: Integrand,
-    stratum: int,
-) -> None:
+def add_observed(pieces: Pieces, integral: Integral, stratum: int, steps: int) -> None:
     """A step of f g at each event, less f r times the integral of g d mu0 up to min(t, T)."""
-    line, dN = sets.timeline, sets.dN
+    follow_up = integral.follow_up
+    e = integral.e
+    sets = integral.sets
     i = np.flatnonzero(follow_up.stratum == stratum)
-    event = np.flatnonzero(sets.t_stratum[dN.point] == stratum)
-    subject, point = dN.subject[event], dN.point[event]
-    at_t = line.at(pieces.times, np.full(len(pieces.times), stratum))
-    exit, risk = pieces.gap(follow_up.time[i]), follow_up.weight[i] * e.r[i]
-    at_event, at_exit = np.zeros(len(event)), np.zeros(len(i))
-    for f, g in integrand:
-        integral, amount = line.points_before(g * e.dmu), -f[i] * risk
-        pieces.entries.append((amount, i, pieces.curves(integral[at_t], stratum) + exit))
-        at_exit += amount * integral[sets.w.exit[i]]
-        at_event += dN.weight[event] * f[subject] * g[point]
+    event = np.flatnonzero(sets.t_stratum[sets.dN.point] == stratum)
+    subject = sets.dN.subject[event]
+    point = sets.dN.point[event]
+    at_t = sets.timeline.at(pieces.times, np.full(len(pieces.times), stratum))
+    exit = pieces.gap(follow_up.time[i])
+    risk = follow_up.weight[i] * e.r[i]
+    at_event = np.zeros(len(event))
+    at_exit = np.zeros(len(i))
+    for f, g in integral.integrand:
+        so_far = sets.timeline.points_before(g * e.dmu)
+        amount = -f[i] * risk
+        pieces.entries.append((amount, i, pieces.curves(so_far[at_t], stratum) + exit))
+        at_exit += amount * so_far[sets.w.exit[i]]
+        at_event += sets.dN.weight[event] * f[subject] * g[point]
     pieces.entries.append((at_exit, i, steps + exit))
     pieces.entries.append((at_event, subject, steps + pieces.gap(sets.t[point])))
 
 
-def after_death(
-    pieces: Pieces,
-    steps: int,
-    follow_up: FollowUp,
-    G: KaplanMeier,
-    sets: FastRiskSets,
-    e: Equation,
-    integrand: Integrand,
-    stratum: int,
-) -> None:
+def add_dead(pieces: Pieces, integral: Integral, stratum: int, steps: int) -> None:
     """-f r / G(D-) times the integral of G g d mu0 from min(t, D) to min(t, C_A).
 
     That integral is its tail beyond the one, less its tail beyond the other.
     """
-    line, losses = sets.timeline, loss_timeline(G)
-    curve, dead = curve_in_gaps(G, losses), np.flatnonzero(follow_up.dead)
-    dead = dead[follow_up.stratum[dead] == stratum]
+    G = integral.G
+    assert isinstance(G, KaplanMeier)
+    follow_up = integral.follow_up
+    e = integral.e
+    line = integral.sets.timeline
+    losses = loss_timeline(G)
+    curve = curve_in_gaps(G, losses)
+    dead = np.flatnonzero(follow_up.dead & (follow_up.stratum == stratum))
     at_t = line.at(pieces.times, np.full(len(pieces.times), stratum))
     for j in np.unique(G.losses.group[dead]):
         i = dead[G.losses.group[dead] == j]
-        D, C_A, own = follow_up.time[i], follow_up.admin_time[i], np.full(len(i), stratum)
-        level = curve[losses.before(sets.t, np.full(len(sets.t), j))]
+        D = follow_up.time[i]
+        C_A = follow_up.admin_time[i]
+        own = np.full(len(i), stratum)
+        level = curve[losses.before(line.time, np.full(line.points, j))]
         risk = follow_up.weight[i] * e.r[i] / curve[losses.before(D, np.full(len(i), j))]
         ends = [(-1, pieces.gap(D), line.at(D, own)), (1, pieces.gap(C_A), line.at(C_A, own))]
-        for f, g in integrand:
+        for f, g in integral.integrand:
             tail = line.points_after(level * g * e.dmu)
             curves = pieces.curves(tail[at_t], stratum)
             for sign, row, gap in ends:
@@ -196,9 +204,12 @@ def loss_entries(G: KaplanMeier, first: int) -> list[Entries]:
 
     It is -C where the subject left, and h, which is a jump of C over dLambda, if they were lost.
     """
-    Y, dN, row = G.losses.Y, G.losses.dN, first + exit_among_losses(G)
+    Y = G.losses.Y
+    dN = G.losses.dN
+    row = first + exit_among_losses(G)
     assert isinstance(Y, Weights)
     assert isinstance(dN, Counts)
-    v, lost = np.ones(len(row)) if Y.weight is None else Y.weight, dN.subject
+    v = np.ones(len(row)) if Y.weight is None else Y.weight
+    lost = dN.subject
     jump = dN.weight / G.dLambda[dN.point]
     return [(-v, np.arange(len(row)), row), (jump, lost, row[lost]), (-jump, lost, row[lost] - 1)]

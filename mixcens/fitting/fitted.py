@@ -1,5 +1,6 @@
 """A cohort together with its estimate: what every result is computed from."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, Self
@@ -8,6 +9,7 @@ import numpy as np
 
 from mixcens.arrays import Floats, Ints
 from mixcens.errors import DataError
+from mixcens.fast.blocks import Influence, cluster_blocks, subject_blocks
 from mixcens.fast.running_sums import add_at
 from mixcens.fitting.refits import Refit, most_influential, refit_each
 from mixcens.fitting.solver import ModelArrays, PointEstimate, solve
@@ -22,9 +24,12 @@ Inference = Literal["sandwich", "jackknife"]
 
 @dataclass(frozen=True)
 class FittedCohort:
-    """The estimate, on the scaled design, centred within each stratum.
+    """A `PointEstimate`, with what inference needs besides.
 
-    A unit is a cluster, or else a subject. Units are independent.
+    The estimate knows only arrays. This adds the cohort that they came from, for names and new
+    rows; the independent units, which are clusters or else subjects; and the jackknife's refits.
+    From those it gives the covariance. It is all on the scaled design, centred within each
+    stratum: `Fit` turns it into the user's units.
     """
 
     cohort: Cohort
@@ -77,6 +82,16 @@ class FittedCohort:
         """The units for which the jackknife has a refit."""
         return np.array([refit.unit for refit in self.refits or []], dtype=np.intp)
 
+    def not_refitted(self, subjects: Ints) -> Ints:
+        """Those of these subjects whose unit has no refit."""
+        return subjects[~np.isin(self.unit[subjects], self.refitted)]
+
+    def unit_blocks(self, influence: Influence, subjects: Ints) -> Iterator[tuple[Ints, Floats]]:
+        """These subjects' units, a block at a time, with the influence summed within each unit."""
+        if self.cohort.cluster is None:
+            return subject_blocks(influence, subjects)
+        return cluster_blocks(influence, subjects, self.cohort.cluster)
+
     def name_of(self, unit: int) -> str:
         """A unit as the user knows it."""
         cohort, options = self.cohort, self.cohort.options
@@ -116,17 +131,12 @@ class FittedCohort:
         return J
 
     @cached_property
-    def not_refitted(self) -> Floats:
-        """The sandwich, over the units for which there is no refit."""
-        phi = np.delete(self.unit_phi, self.refitted, axis=0) if self.refits else self.unit_phi
-        return sandwich(self.estimate.root.A, phi)
-
-    @cached_property
     def covariance(self) -> Floats:
+        """The covariance of the coefficients: the sandwich, or the jackknife's."""
         if self.refits is None:
-            return self.not_refitted
-        J = np.array([self.estimate.root.beta - refit.beta for refit in self.refits])
-        return jackknife_variance(self.not_refitted + J.T @ J, self.units)
+            return sandwich(self.estimate.root.A, self.unit_phi)
+        J = self.changes()
+        return jackknife_variance(J.T @ J, self.units)
 
     def with_refits(self, chosen: Ints | None = None) -> Self:
         """The same fit under the jackknife, which refits the chosen units or else chooses."""

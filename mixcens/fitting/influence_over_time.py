@@ -10,88 +10,133 @@ from functools import partial
 import numpy as np
 
 from mixcens.arrays import Bools, Floats, Ints
-from mixcens.fast.blocks import times_at_once
-from mixcens.fast.cumulative import Integrand, cumulative_influence, worth_it
+from mixcens.fast.blocks import Influence, times_at_once
+from mixcens.fast.cumulative import Integral, Integrand, cumulative_influence, worth_it
 from mixcens.fitting.solver import PointEstimate, evaluated
 from mixcens.method.breslow import phi_B, phi_BC
 from mixcens.method.extensions.score_process import phi_until
 from mixcens.progress import progress
 
-Paths = Callable[[slice], Floats]  # from a block of subjects to (subjects, times)
 
-
-def baseline_paths(
+def baseline_over_time(
     estimate: PointEstimate, period: int, times: Floats, factor: Floats, g: Floats | float = 1.0
-) -> Paths:
-    """phi^B + phi^{B,C} in one period, for h(s) = g(s) I(s <= t) factor[t, the stratum of s]."""
-    e, Q = estimate.equations[period], estimate.sets[period].Q
+) -> Influence:
+    """phi^B + phi^{B,C} in one period, for h(s) = g(s) I(s <= t) factor[t, the stratum of s].
+
+    Like all in this file, the result takes some subjects, and gives (subjects, times).
+    """
+    e = estimate.equations[period]
+    Q = estimate.sets[period].Q
 
     def formula(h: Floats) -> Floats:
         own = phi_B(e, g * h)
         return own + phi_BC(e, estimate.G, Q, g * h) if len(estimate.G.losses.u) else own
 
-    return paths(estimate, period, times, factor, formula, [(np.ones(len(e.r)), g / e.S0)])
+    integrand = [(np.ones(len(e.r)), g / e.S0)]
+    return over_time(estimate, period, times, factor=factor, formula=formula, integrand=integrand)
 
 
-def score_paths(estimate: PointEstimate, period: int, times: Floats, j: int) -> Paths:
+def score_over_time(estimate: PointEstimate, period: int, times: Floats, j: int) -> Influence:
     """phi^R + phi^C for column j of X in one period, stopped at each time."""
-    e, sets = estimate.equations[period], estimate.sets[period]
+    e = estimate.equations[period]
+    sets = estimate.sets[period]
+    factor = np.ones((len(times), sets.timeline.strata))
+    formula = partial(phi_until, e, estimate.G, sets.Q, j)
     integrand = [(e.X[:, j], np.ones(len(e.S0))), (np.ones(len(e.r)), -e.xbar[:, j])]
-    formula, factor = partial(phi_until, e, estimate.G, sets.Q, j), np.ones(sets.timeline.strata)
-    return paths(estimate, period, times, np.tile(factor, (len(times), 1)), formula, integrand)
+    return over_time(estimate, period, times, factor=factor, formula=formula, integrand=integrand)
 
 
-def paths(
+def over_time(
     estimate: PointEstimate,
     period: int,
     times: Floats,
+    *,
     factor: Floats,
     formula: Callable[[Floats], Floats],
     integrand: Integrand,
-) -> Paths:
+) -> Influence:
     """`formula(h)` at each time. `integrand` says what it integrates, for the fast form."""
-    follow_up, G = estimate.arrays.follow_up, estimate.G
-    e, sets = estimate.equations[period], estimate.sets[period]
-    if worth_it(follow_up, G, len(times), int(factor.any(axis=0).sum())):
-        return cumulative_influence(follow_up, G, sets, e, integrand, times, factor)
-    table, last = np.zeros((len(times), len(e.r))), np.zeros(len(sets.t))
+    follow_up = estimate.arrays.follow_up
+    sets = estimate.sets[period]
+    strata = int(factor.any(axis=0).sum())
+    if worth_it(follow_up, estimate.G, times=len(times), strata=strata):
+        integral = Integral(
+            follow_up=follow_up,
+            G=estimate.G,
+            sets=sets,
+            e=estimate.equations[period],
+            integrand=integrand,
+        )
+        return cumulative_influence(integral, times, factor)
+    table = np.zeros((len(times), len(follow_up.time)))
+    previous = np.zeros(len(sets.t))
     for k in progress(range(len(times)), "Influence"):
         h = np.where(sets.t <= times[k], factor[k, sets.t_stratum], 0.0)
         # Before a period and after it, nothing changes from one time to the next.
-        table[k], last = table[k - 1] if np.array_equal(h, last) else formula(h), h
+        table[k] = table[k - 1] if np.array_equal(h, previous) else formula(h)
+        previous = h
     return lambda rows: table[:, rows].T
 
 
-def batch(estimate: PointEstimate, strata: int) -> int:
-    """How many times to take together, so that their paths need little memory."""
-    follow_up, G = estimate.arrays.follow_up, estimate.G
-    times = times_at_once(len(G.losses.u))
-    while times >= 32 and not worth_it(follow_up, G, times, strata):
+def times_per_batch(estimate: PointEstimate, strata: int) -> int:
+    """How many times to take together, so that their influence needs little memory."""
+    follow_up = estimate.arrays.follow_up
+    fast = partial(worth_it, follow_up, estimate.G, strata=strata)
+    times = times_at_once(len(estimate.G.losses.u))
+    while times >= 32 and not fast(times):
         times //= 2
-    return times if worth_it(follow_up, G, times, strata) else times_at_once(len(follow_up.time))
+    return times if fast(times) else times_at_once(len(follow_up.time))
 
 
-def within_stratum(estimate: PointEstimate, stratum: int) -> tuple[PointEstimate, Ints | None, int]:
-    """A solution that has this stratum's baseline, its subjects, and the stratum's number in it.
+class Stratum:
+    """One stratum's baseline, and the `subjects` who move it at a fixed beta.
 
-    If the stratum shares no curve G with another, its own subjects alone move its baseline.
+    If the stratum shares no curve G with another, they are its own subjects. Then `estimate` is
+    for them alone, so that the stratum costs no pass over the whole cohort.
     """
-    arrays, own = estimate.arrays, estimate.arrays.follow_up.stratum == stratum
-    if own.all() or (len(estimate.G.losses.u) and shares_a_curve(estimate.G.losses.group, own)):
-        return estimate, None, stratum
-    part = arrays.select(own)
+
+    def __init__(self, estimate: PointEstimate, stratum: int) -> None:
+        own = estimate.arrays.follow_up.stratum == stratum
+        losses = estimate.G.losses
+        if own.all() or (len(losses.u) and shares_a_curve(losses.group, own)):
+            self.estimate = estimate
+            self.number = stratum
+            self.subjects = np.arange(len(own))
+        else:
+            self.estimate = alone(estimate, own)
+            self.number = 0
+            self.subjects = np.flatnonzero(own)
+        self.batch = times_per_batch(self.estimate, strata=1)
+
+    def influence(
+        self, period: int, times: Floats, factor: Floats, g: Floats | float = 1.0
+    ) -> Influence:
+        """`baseline_over_time` for this stratum. It takes any of the cohort's subjects."""
+        strata = np.arange(self.estimate.sets[0].timeline.strata)
+        by_stratum = np.outer(factor, strata == self.number)
+        own = baseline_over_time(self.estimate, period, times, factor=by_stratum, g=g)
+
+        def influence(rows: Ints) -> Floats:
+            place = self.subjects[:-1].searchsorted(rows)
+            inside = self.subjects[place] == rows
+            if inside.all():
+                return own(place)
+            padded = np.zeros((len(rows), len(times)))
+            padded[inside] = own(place[inside])
+            return padded
+
+        return influence
+
+
+def alone(estimate: PointEstimate, own: Bools) -> PointEstimate:
+    """The estimator at the same beta, on the subjects of one stratum."""
+    part = estimate.arrays.select(own)
     follow_up = replace(part.follow_up, stratum=np.zeros(own.sum(), dtype=np.intp))
     group = None if part.group is None else np.unique(part.group, return_inverse=True)[1]
-    alone = evaluated(replace(part, follow_up=follow_up, group=group), estimate.root.beta)
-    return alone, np.flatnonzero(own), 0
+    return evaluated(replace(part, follow_up=follow_up, group=group), estimate.root.beta)
 
 
 def shares_a_curve(group: Ints, own: Bools) -> bool:
     """Whether some censoring stratum holds both subjects of `own` and others."""
     inside = np.bincount(group[own], minlength=group.max() + 1)
     return bool(((inside > 0) & (inside < np.bincount(group))).any())
-
-
-def one_stratum(estimate: PointEstimate, stratum: int, factor: Floats) -> Floats:
-    """(times, strata) The factor at each time in one stratum, and 0 in the others."""
-    return np.outer(factor, np.arange(estimate.sets[0].timeline.strata) == stratum)

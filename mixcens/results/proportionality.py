@@ -7,17 +7,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from mixcens.arrays import Floats
+from mixcens.arrays import Floats, Ints
 from mixcens.errors import DataError
-from mixcens.fast.blocks import unit_blocks
 from mixcens.fast.running_sums import add_at
 from mixcens.fitting.fitted import FittedCohort
-from mixcens.fitting.influence_over_time import score_paths
+from mixcens.fitting.influence_over_time import score_over_time
 from mixcens.fitting.solver import PointEstimate
 from mixcens.messages import first_few
 from mixcens.method.extensions.score_process import information_jumps, score_jumps
 from mixcens.progress import progress
-from mixcens.results.estimates.intervals import DRAWS, multiplier_draws
+from mixcens.results.estimates.bands import DRAWS, multiplier_draws
 from mixcens.results.estimates.times import thinned
 from mixcens.results.output import plots
 from mixcens.results.output.display import Displayed, Section
@@ -75,20 +74,23 @@ def information_process(estimate: PointEstimate, times: Floats) -> Floats:
 
 def score_process(fitted: FittedCohort, times: Floats, j: int, A: Floats) -> tuple[Floats, Floats]:
     """One coefficient's U(t), and the covariance of its influence phi(t) - A(t) A^-1 phi."""
-    estimate, column = fitted.estimate, fitted.schedule.column[j]
-    U, paths = np.zeros(len(times)), []
+    estimate = fitted.estimate
+    column = fitted.schedule.column[j]
+    U = np.zeros(len(times))
+    by_period = []
     for period, (e, sets) in enumerate(zip(estimate.equations, estimate.sets, strict=True)):
         if estimate.L[period][column, j]:
             U += up_to(times, sets.t, score_jumps(e, column))
-            paths.append(score_paths(estimate, period, times, column))
+            by_period.append(score_over_time(estimate, period, times, j=column))
     on_phi = -fitted.inverse @ A[:, j].T
 
-    def influence(rows: slice) -> Floats:
-        return sum((own(rows) for own in paths), estimate.phi[rows] @ on_phi)[:, np.newaxis]
+    def influence(rows: Ints) -> Floats:
+        return sum((own(rows) for own in by_period), estimate.phi[rows] @ on_phi)
 
-    clustered = fitted.cohort.cluster is not None
-    blocks = unit_blocks(influence, (1, len(times)), fitted.unit, clustered)
-    return U, np.sum([b[:, 0].T @ b[:, 0] for _, b in blocks], axis=0)
+    covariance = np.zeros((len(times), len(times)))
+    for _, phi in fitted.unit_blocks(influence, np.arange(len(fitted.unit))):
+        covariance += phi.T @ phi
+    return U, covariance
 
 
 def check_proportionality(fitted: FittedCohort, seed: int) -> ProportionalityCheck:

@@ -11,7 +11,6 @@ from mixcens.fast.few_risks import at_few_risks
 from mixcens.fitting import influence_over_time
 from mixcens.fitting.solver import ModelArrays, evaluated
 from mixcens.method.kaplan_meier_loss import KaplanMeier
-from mixcens.results.estimates import variance
 from tests import cohorts
 from tests.cohorts import ADJUSTMENTS, fit, model_free
 from tests.fast.test_stand_ins import cohort, subjects
@@ -37,10 +36,10 @@ def test_each_subjects_path(rows, stratified):
     g = np.sqrt(np.arange(len(estimate.sets[0].t)) + 1)
 
     def both():
-        baseline = influence_over_time.baseline_paths(estimate, 0, TIMES, 1.0 * factor, g)
+        baseline = influence_over_time.baseline_over_time(estimate, 0, TIMES, 1.0 * factor, g)
         return [
-            own(slice(None))
-            for own in (baseline, influence_over_time.score_paths(estimate, 0, TIMES, 0))
+            own(np.arange(len(rows)))
+            for own in (baseline, influence_over_time.score_over_time(estimate, 0, TIMES, 0))
         ]
 
     expected = both()
@@ -78,7 +77,7 @@ def test_every_curve(model, options, simultaneous, monkeypatch):
     expected = numbers()
     by_table(monkeypatch)
     monkeypatch.setattr(blocks, "IN_CACHE", 1)
-    monkeypatch.setattr(variance, "IN_CACHE", 1)
+    monkeypatch.setattr(blocks, "IN_MEMORY", 2000)
     monkeypatch.setattr(influence_over_time, "times_at_once", lambda rows: 4)
     assert_allclose(numbers(), expected, rtol=1e-6, atol=1e-9)
 

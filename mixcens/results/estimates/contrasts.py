@@ -1,53 +1,62 @@
 """Curves for several groups, with each one's difference from the first and its ratio to it."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from mixcens.arrays import Floats, Ints
+from mixcens.arrays import Floats
 from mixcens.fitting.fitted import FittedCohort
 from mixcens.fitting.refits import Refit
-from mixcens.results.estimates.intervals import Confidence, curve_table, margins
-from mixcens.results.estimates.links import RATIO, curve_link
-from mixcens.results.estimates.variance import Influence, Statistic
+from mixcens.results.estimates.intervals import Confidence, curve_table, margins_of_error
+from mixcens.results.estimates.links import RATIO, Link
+from mixcens.results.estimates.times import Steps
+from mixcens.results.estimates.variance import Parts, Statistic
 
 Tables = list[pd.DataFrame]
 
 
-def compared(
-    fitted: FittedCohort,
-    times: Floats,
-    curve: Floats,
-    curve_without: Callable[[Refit], Floats],
-    influence: Callable[[slice], Influence],
-    batch: int,
-    confidence: Confidence,
-    subjects: Ints | None = None,
-) -> tuple[Tables, Tables, Tables]:
-    """Tables of the curves, the differences and the ratios. `curve` is (groups, times)."""
-    link, groups = curve_link(fitted), len(curve)
-    H, value = link.inverse(curve), with_contrasts(curve)
-    positive = np.where(curve > 0, curve, np.nan)
+@dataclass(frozen=True, kw_only=True)
+class Compared:
+    """One or more curves at the same steps. Each is a part, on its own scale."""
 
-    own = np.eye(groups)[:, None, :] * np.ones((len(times), 1))  # (groups, times, parts)
-    on_log = own / positive[..., None]
-    to_log = link.to_log(H)
-    loadings = np.concatenate([own * to_log[..., None], own[1:] - own[0], on_log[1:] - on_log[0]])
-    to_scale = np.concatenate([to_log, np.ones_like(curve[1:]), positive[0] / positive[1:]])
+    steps: Steps
+    link: Link
+    value: Callable[[Refit], Floats]  # (groups, steps) in the whole fit, or in a refit
+    parts: Parts
 
-    def change(refit: Refit) -> Floats:
-        return (value - with_contrasts(curve_without(refit))) * to_scale
+    def tables(self, fitted: FittedCohort, confidence: Confidence) -> tuple[Tables, Tables, Tables]:
+        """A table for each curve, for each later one's difference, and for its ratio."""
+        curve = self.value(fitted.whole)
+        groups = len(curve)
+        H = self.link.inverse(curve)
+        value = with_contrasts(curve)
 
-    shape = len(value), len(times), groups
-    statistic = Statistic(*shape, influence, batch, loadings.__getitem__, change, subjects=subjects)
-    reach = margins(fitted, statistic, confidence)
-    differences, ratios = np.split(np.arange(groups, len(value)), 2)
-    return (
-        [curve_table(times, H[i], reach.take(i), link) for i in range(groups)],
-        [curve_table(times, value[i], reach.take(i).even(), None) for i in differences],
-        [curve_table(times, value[i], reach.take(i).even(), RATIO) for i in ratios],
-    )
+        # Intervals are built for log H, for a difference as it is, and for the log of a ratio.
+        positive = np.where(curve > 0, curve, np.nan)
+        to_log = self.link.to_log(H)
+        to_scale = np.concatenate([to_log, np.ones_like(curve[1:]), positive[0] / positive[1:]])
+        own = np.eye(groups)[..., np.newaxis] * np.ones_like(curve)  # (curves, parts, steps)
+        of_log = own / positive[:, np.newaxis]
+        slopes = np.concatenate([own * to_log, own[1:] - own[0], of_log[1:] - of_log[0]])
+        statistic = Statistic(
+            shape=(len(value), len(self.steps.at)),
+            parts=self.parts,
+            slopes=lambda curves, times: slopes[curves, :, times],
+            change=lambda refit: (value - with_contrasts(self.value(refit))) * to_scale,
+        )
+        margins = margins_of_error(fitted, statistic, confidence)
+
+        times = self.steps.times
+        step = self.steps.step
+        differences, ratios = np.split(np.arange(groups, len(value)), 2)
+        even = margins.even()
+        return (
+            [curve_table(times, H[i, step], margins[i, step], self.link) for i in range(groups)],
+            [curve_table(times, value[i, step], even[i, step], None) for i in differences],
+            [curve_table(times, value[i, step], even[i, step], RATIO) for i in ratios],
+        )
 
 
 def with_contrasts(curve: Floats) -> Floats:

@@ -1,7 +1,6 @@
-"""Pointwise intervals and simultaneous bands, from a statistic's spread."""
+"""From a statistic to its intervals, by the sandwich or the jackknife, and on to a table."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,10 +10,11 @@ from mixcens.arrays import Floats
 from mixcens.errors import DataError
 from mixcens.fitting.fitted import FittedCohort
 from mixcens.method.extensions.jackknife import jackknife_variance, satterthwaite, skewness_margin
+from mixcens.progress import progress
+from mixcens.results.estimates.bands import band
 from mixcens.results.estimates.links import Link
-from mixcens.results.estimates.variance import Spread, Statistic, spread
-
-DRAWS = 5000
+from mixcens.results.estimates.powers import higher_powers
+from mixcens.results.estimates.variance import Statistic, cross_products, variance
 
 
 def check_alpha(alpha: float) -> None:
@@ -37,93 +37,71 @@ class Confidence:
 
 @dataclass(frozen=True)
 class Margins:
-    """A standard error, and how far the interval reaches down and up, as (curves, times)."""
+    """A standard error, and the margins of error below and above the estimate, as (curves, times)."""
 
     se: Floats
     below: Floats
     above: Floats
     df: Floats  # infinite under the sandwich
 
-    def take(self, index: object) -> "Margins":
+    def __getitem__(self, index: object) -> "Margins":
         """Some of the curves, or of the times."""
         return Margins(*(values[index] for values in vars(self).values()))
 
     def even(self) -> "Margins":
         """Without the allowance for skewness, which is meant for a curve and not for a contrast."""
-        return Margins(self.se, self.below, self.below, self.df)
+        return replace(self, above=self.below)
 
 
-def margins(fitted: FittedCohort, statistic: Statistic, confidence: Confidence) -> Margins:
-    """The margins of each curve, on the scale of its loadings."""
-    sums = spread(fitted, statistic, confidence.simultaneous)
-    tail = np.full((statistic.curves, 1), confidence.alpha / 2)
+def margins_of_error(fitted: FittedCohort, statistic: Statistic, confidence: Confidence) -> Margins:
+    """The margins of each curve, on the scale of the statistic."""
+    tail: Floats | float = confidence.alpha / 2
     if confidence.simultaneous:
-        for curve, draws in enumerate(resampled(statistic, sums, confidence.seed)):
-            z = supremum(draws, np.sqrt(sums.V[curve]), confidence.alpha)
-            tail[curve] = min(confidence.alpha / 2, ndtr(-z))
-    if fitted.refits is None:
-        se = np.sqrt(sums.V)
-        margin = -ndtri(tail) * se
-        return Margins(se, margin, margin, np.broadcast_to(np.inf, se.shape))
-    se = np.sqrt(jackknife_variance(sums.V, fitted.units))
-    df = satterthwaite(sums.V, sums.J4, fitted.units)
-    margin = -stdtrit(df, tail) * se
-    further = skewness_margin(sums.V, sums.J3, se, ndtri(confidence.alpha / 2))
-    return Margins(se, margin, margin + further, df)
-
-
-def supremum(draws: Floats, se: Floats, alpha: float) -> float:
-    """The number of standard errors that the resampled curves stay within, at all times."""
-    largest = np.abs(draws[:, se > 0] / se[se > 0]).max(axis=1, initial=0)
-    return float(np.quantile(largest, 1 - alpha))
-
-
-def resampled(s: Statistic, sums: Spread, seed: int) -> Iterator[Floats]:
-    """For each curve in turn, (DRAWS, times) draws of its error.
-
-    Predictions may be many, so they share one set of draws of their parts. Other curves are few,
-    and each is drawn from its own covariance.
-    """
-    size = s.parts * s.times
-    shared = multiplier_draws(sums.covariance, seed) if s.on_beta else None
-    on_refits = np.random.default_rng([seed, 1]).standard_normal((DRAWS, len(sums.J)))
-    for curve in range(s.curves):
-        loadings, J = np.nan_to_num(s.loadings(slice(curve, curve + 1))[0]), sums.J[:, curve]
-        on_parts, on_beta, J = loadings[:, : s.parts].T, loadings[:, s.parts :].T, np.nan_to_num(J)
-        if shared is None:
-            parts = sums.covariance.reshape(s.parts, s.times, s.parts, s.times)
-            covariance = np.einsum("as,asbt,bt->st", on_parts, parts, on_parts)
-            yield multiplier_draws(covariance + J.T @ J, seed)
-        else:
-            draws = shared[:, :size].reshape(DRAWS, s.parts, s.times)
-            yield np.sum(draws * on_parts, axis=1) + shared[:, size:] @ on_beta + on_refits @ J
-
-
-def multiplier_draws(covariance: Floats, seed: int) -> Floats:
-    """DRAWS rows of sum_i xi_i influence_i, with independent standard normal multipliers xi_i.
-
-    Given the data, that sum is exactly normal, with the influence's cross-product as its
-    covariance. Drawing from this law needs no multiplier for each subject, and makes the result
-    independent of the subjects' order.
-    """
-    sd = np.sqrt(np.diag(covariance).clip(0))
-    unit = np.where(sd > 1e-9 * sd.max(), sd, np.inf)  # rounding noise must not steer the draws
-    values, vectors = np.linalg.eigh(covariance / np.outer(unit, unit))
-    root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
-    draws: Floats = np.random.default_rng(seed).standard_normal((DRAWS, len(sd))) @ root * sd
-    return draws
-
-
-def curve_table(times: Floats, value: Floats, reach: Margins, link: Link | None) -> pd.DataFrame:
-    """Curves one after the other. With a link, `value` is H and the margins are those of log H."""
-    if link is None:
-        estimate, se = value, np.where(np.isnan(value), np.nan, reach.se)
-        lower, upper = value - reach.below, value + reach.above
+        V, z = band(fitted, statistic, alpha=confidence.alpha, seed=confidence.seed)
+        tail = np.minimum(tail, ndtr(-z))  # a band is an interval at a stricter level
     else:
-        estimate, se = link.curve(value), link.per_log(value) * reach.se
+        V = variance(statistic, cross_products(fitted, statistic))
+    if fitted.refits is not None:
+        return jackknife_margins(fitted, statistic, V, tail=tail, alpha=confidence.alpha)
+    se = np.sqrt(V)
+    margin = -ndtri(tail) * se
+    return Margins(se, below=margin, above=margin, df=np.broadcast_to(np.inf, se.shape))
+
+
+def jackknife_margins(
+    fitted: FittedCohort, statistic: Statistic, V: Floats, tail: Floats | float, alpha: float
+) -> Margins:
+    """Student's margins. V is over the units whose influence stands in for their J_g."""
+    J3, J4, effective_clusters = higher_powers(fitted, statistic)
+    for refit in progress(fitted.refits or [], "Jackknife"):
+        J = statistic.change(refit)
+        square = J * J
+        V += square
+        J3 += square * J
+        J4 += square * square
+    se = np.sqrt(jackknife_variance(V, fitted.units))
+    df = np.minimum(satterthwaite(V, J4, fitted.units), effective_clusters)
+    margin = -stdtrit(df, tail) * se
+    further = skewness_margin(V, J3, se=se, z=ndtri(alpha / 2))
+    return Margins(se, below=margin, above=margin + further, df=df)
+
+
+def curve_table(times: Floats, value: Floats, margins: Margins, link: Link | None) -> pd.DataFrame:
+    """Curves one after the other: every table of curves gets its columns here.
+
+    With a link, `value` is H and the margins are those of log H. Without, it is a difference.
+    """
+    if link is None:
+        estimate = value
+        se = np.where(np.isnan(value), np.nan, margins.se)
+        lower = value - margins.below
+        upper = value + margins.above
+    else:
+        estimate = link.curve(value)
+        se = link.per_log(value) * margins.se
         with np.errstate(over="ignore", invalid="ignore"):
-            lower = link.curve(value * np.exp(-reach.below))
-            upper = link.curve(value * np.exp(reach.above))
+            lower = link.curve(value * np.exp(-margins.below))
+            upper = link.curve(value * np.exp(margins.above))
     columns = {"estimate": estimate, "se": se, "lower": lower, "upper": upper}
     flat = {name: values.ravel() for name, values in columns.items()}
     return pd.DataFrame({"time": np.resize(times, value.size), **flat}, copy=False)

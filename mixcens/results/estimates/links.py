@@ -37,12 +37,25 @@ def hazard(F: Floats) -> Floats:
         return -np.log1p(-np.minimum(F, 1))
 
 
-MEAN = Link("Mean number of events", np.asarray, np.ones_like, np.ones_like, np.asarray)
-HAZARD = Link(
-    "Cumulative subdistribution hazard", np.asarray, np.ones_like, np.ones_like, np.asarray
+def as_it_is(quantity: str) -> Link:
+    """The link of a curve that is H itself."""
+    return Link(
+        quantity, curve=np.asarray, slope=np.ones_like, slope_at=np.ones_like, inverse=np.asarray
+    )
+
+
+MEAN = as_it_is("Mean number of events")
+HAZARD = as_it_is("Cumulative subdistribution hazard")
+RATIO = as_it_is("Ratio")
+TIME_LOST = as_it_is("Restricted mean time lost")
+AREA = as_it_is("Area under the mean")
+INCIDENCE = Link(
+    "Cumulative incidence",
+    curve=incidence,
+    slope=lambda H: np.exp(-H),
+    slope_at=lambda F: 1 - F,
+    inverse=hazard,
 )
-RATIO = Link("Ratio", np.asarray, np.ones_like, np.ones_like, np.asarray)
-INCIDENCE = Link("Cumulative incidence", incidence, lambda H: np.exp(-H), lambda F: 1 - F, hazard)
 
 
 def curve_link(fitted: FittedCohort) -> Link:

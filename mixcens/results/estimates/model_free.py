@@ -1,6 +1,7 @@
 """Curves without a model: the baseline of a fit that has no covariates, in each group."""
 
 from dataclasses import replace
+from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
@@ -8,58 +9,101 @@ from numpy.typing import ArrayLike
 
 from mixcens.arrays import Floats
 from mixcens.errors import DataError, warn
-from mixcens.fitting.few_units import stratum_name
+from mixcens.fast.blocks import Influence
+from mixcens.fitting.few_units import degrees_of_freedom, stratum_name
 from mixcens.fitting.fitted import FittedCohort
-from mixcens.fitting.influence_over_time import (
-    Paths,
-    baseline_paths,
-    batch,
-    one_stratum,
-    within_stratum,
-)
+from mixcens.fitting.influence_over_time import Stratum
 from mixcens.fitting.refits import Refit
 from mixcens.fitting.solver import evaluated
-from mixcens.method.extensions.jackknife import jackknife_variance, joint_df
+from mixcens.method.extensions.area import area, time_event_free
+from mixcens.method.extensions.jackknife import jackknife_variance
 from mixcens.method.extensions.model_free import product_limit, product_limit_slope
 from mixcens.progress import progress
-from mixcens.results.estimates.contrasts import compared
-from mixcens.results.estimates.intervals import Confidence, curve_table, margins
-from mixcens.results.estimates.links import curve_link
-from mixcens.results.estimates.times import Clock, read_times
-from mixcens.results.estimates.variance import Influence, Statistic
+from mixcens.results.estimates.contrasts import Compared
+from mixcens.results.estimates.intervals import Confidence
+from mixcens.results.estimates.links import AREA, TIME_LOST, Link, curve_link
+from mixcens.results.estimates.times import EventTimes, Steps, read_times
+from mixcens.results.estimates.variance import Parts
 from mixcens.results.output.tables import Grouped, stacked
 from mixcens.results.wald import wald
 
 FEW_EVENTS = 5  # a group that expects one event, and has none, is found to differ
 
 
-class Group:
-    """One group's curve at some times, with its influence."""
+class GroupCurve:
+    """One group's mean or incidence, with its influence."""
 
-    def __init__(self, fitted: FittedCohort, clock: Clock, stratum: int, times: Floats) -> None:
+    def __init__(self, fitted: FittedCohort, stratum: int) -> None:
+        sets = fitted.estimate.sets[0]
         self.recurrent = fitted.cohort.options.recurrent
-        self.at, sets = clock.reach(times, clock.end[stratum]), fitted.estimate.sets[0]
         self.own = sets.t_stratum == stratum
-        self.passed = sets.t[self.own].searchsorted(self.at, "right")
-        self.curve = self.curve_of(fitted.whole)
-        self.estimate, self.subjects, self.number = within_stratum(fitted.estimate, stratum)
-        self.batch = batch(self.estimate, 1)
+        self.event_times = sets.t[self.own]
+        self.whole = fitted.whole
+        self.stratum = Stratum(fitted.estimate, stratum)
 
-    def curve_of(self, refit: Refit) -> Floats:
-        """The mean, or the incidence."""
+    @staticmethod
+    def link(fitted: FittedCohort) -> Link:
+        return curve_link(fitted)
+
+    @staticmethod
+    def steps(events: EventTimes, times: Floats, strata: list[int]) -> Steps:
+        return events.steps(times, strata)
+
+    def heights(self, refit: Refit) -> Floats:
+        """The curve at 0, and then after each of the group's event times."""
         dmu = refit.dmu[0][self.own]
-        steps = dmu.cumsum() if self.recurrent else product_limit(as_chances(dmu))
-        return np.where(np.isnan(self.at), np.nan, np.append(0, steps)[self.passed])
+        return np.append(0, dmu.cumsum() if self.recurrent else product_limit(as_chances(dmu)))
 
-    def influence(self, some: slice) -> Paths:
-        """The influence on the curve, of a block of `subjects`."""
-        estimate, at = self.estimate, self.at[some]
-        own = one_stratum(estimate, self.number, np.ones(len(at)))
+    def value(self, refit: Refit, at: Floats) -> Floats:
+        passed = self.event_times.searchsorted(at, "right")
+        return np.where(np.isnan(at), np.nan, self.heights(refit)[passed])
+
+    def influence(self, at: Floats) -> Influence:
+        """(subjects, times) Breslow's, and for an incidence that of the product limit."""
         if self.recurrent:
-            return baseline_paths(estimate, 0, at, own)
-        event_free = np.nan_to_num(1 - self.curve[some, np.newaxis])
-        slope = product_limit_slope(as_chances(estimate.equations[0].dmu))
-        return baseline_paths(estimate, 0, at, own * event_free, slope)
+            return self.stratum.influence(0, at, np.ones(len(at)))
+        event_free = np.nan_to_num(1 - self.value(self.whole, at))
+        return self.stratum.influence(0, at, event_free, g=self.slope())
+
+    def slope(self) -> Floats:
+        return product_limit_slope(as_chances(self.stratum.estimate.equations[0].dmu))
+
+
+class GroupArea(GroupCurve):
+    """The area under one group's curve. `method.extensions.area` has the formulas."""
+
+    @staticmethod
+    def link(fitted: FittedCohort) -> Link:
+        return AREA if fitted.cohort.options.recurrent else TIME_LOST
+
+    @staticmethod
+    def steps(events: EventTimes, times: Floats, strata: list[int]) -> Steps:
+        """An area grows between events too, so each time is a step of its own."""
+        beyond = np.isnan(events.cutoff(times, events.end[strata].min()))
+        at, step = np.unique(np.where(beyond, np.nan, times), return_inverse=True)
+        return Steps(times, at, step)
+
+    def value(self, refit: Refit, at: Floats) -> Floats:
+        return area(self.event_times, np.diff(self.heights(refit)), at)
+
+    def influence(self, at: Floats) -> Influence:
+        """h(s) = g(s) (R(t) - R(s)) up to t, which is two integrals of the form for a curve.
+
+        For a mean, g is 1 and R is time. For an incidence, R is the time free of the event.
+        """
+        s = self.stratum.estimate.sets[0].t
+        if self.recurrent:
+            g = np.ones(len(s))
+            R_t = at
+            R_s = s
+        else:
+            g = self.slope()
+            dF = np.diff(self.heights(self.whole))
+            R_t = time_event_free(self.event_times, dF, at)
+            R_s = time_event_free(self.event_times, dF, s)
+        until_t = self.stratum.influence(0, at, np.nan_to_num(R_t), g=g)
+        until_s = self.stratum.influence(0, at, np.ones(len(at)), g=g * R_s)
+        return lambda rows: until_t(rows) - until_s(rows)
 
 
 def as_chances(dLambda: Floats) -> Floats:
@@ -67,96 +111,84 @@ def as_chances(dLambda: Floats) -> Floats:
     return np.where(dLambda < 1 - 1e-12, dLambda, 1)
 
 
-def group_curves(fitted: FittedCohort, times: ArrayLike | None, confidence: Confidence) -> Grouped:
-    """Each group's curve, by default at its own event times."""
-    clock, tables = Clock(fitted.cohort), []
-    for s in progress(range(len(clock.end)), "Groups"):
-        at = clock.times(times, s, [s] * confidence.simultaneous)
-        tables.append(group_table(fitted, Group(fitted, clock, s, at), at, confidence))
-    ends = clock.end if times is None else None
-    return stacked(tables, fitted.cohort.strata, ends, confidence.simultaneous)
-
-
-def group_table(
-    fitted: FittedCohort, group: Group, at: Floats, confidence: Confidence
-) -> pd.DataFrame:
-    """One group's curve with its intervals."""
-    link = curve_link(fitted)
-    H = link.inverse(group.curve)
-    to_log = link.to_log(H)[np.newaxis]
+def together(fitted: FittedCohort, groups: list[GroupCurve], steps: Steps) -> Compared:
+    """One group, or two that are compared and may share clusters or a model for loss."""
 
     def influence(some: slice) -> Influence:
-        paths = group.influence(some)
-        return lambda rows: paths(rows)[:, np.newaxis]
+        each = [group.influence(steps.at[some]) for group in groups]
+        return lambda rows: np.stack([own(rows) for own in each], axis=1)
 
-    def change(refit: Refit) -> Floats:
-        return (group.curve - group.curve_of(refit)) * to_log
-
-    loadings = to_log[..., np.newaxis].__getitem__
-    statistic = Statistic(
-        1, len(at), 1, influence, group.batch, loadings, change, subjects=group.subjects
+    parts = Parts(
+        count=len(groups),
+        influence=influence,
+        batch=min(group.stratum.batch for group in groups),
+        subjects=reduce(np.union1d, [group.stratum.subjects for group in groups]),
+        constants=np.empty((len(fitted.unit), 0)),
     )
-    return curve_table(at, H, margins(fitted, statistic, confidence).take(0), link)
+    return Compared(
+        steps=steps,
+        link=groups[0].link(fitted),
+        value=lambda refit: np.array([group.value(refit, steps.at) for group in groups]),
+        parts=parts,
+    )
+
+
+def group_curves(
+    fitted: FittedCohort,
+    times: ArrayLike | None,
+    confidence: Confidence,
+    kind: type[GroupCurve] = GroupCurve,
+) -> Grouped:
+    """Each group's curve, by default at its own event times, or else the area under it."""
+    events = EventTimes(fitted.cohort)
+    tables = []
+    for s in progress(range(len(events.end)), "Groups"):
+        at = events.times(times, s, band_for=[s] if confidence.simultaneous else [])
+        curve = together(fitted, [kind(fitted, s)], kind.steps(events, at, [s]))
+        tables += curve.tables(fitted, confidence)[0]
+    ends = events.end if times is None else None
+    return stacked(tables, fitted.cohort.strata, ends=ends, band=confidence.simultaneous)
 
 
 def group_contrasts(
-    fitted: FittedCohort, times: ArrayLike | None, confidence: Confidence
+    fitted: FittedCohort,
+    times: ArrayLike | None,
+    confidence: Confidence,
+    kind: type[GroupCurve] = GroupCurve,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each later group's difference from the first, and its ratio to it."""
-    clock, groups = Clock(fitted.cohort), require_groups(fitted)
-    differences: list[pd.DataFrame] = []
-    ratios: list[pd.DataFrame] = []
-    for s in progress(range(1, groups), "Groups"):
-        at = clock.times(times, None, [0, s] * confidence.simultaneous)
-        pair = [Group(fitted, clock, own, at) for own in (0, s)]
-        _, difference, ratio = pair_tables(fitted, pair, at, confidence)
-        differences, ratios = differences + difference, ratios + ratio
+    events = EventTimes(fitted.cohort)
+    first = kind(fitted, 0)
+    differences = []
+    ratios = []
+    for s in progress(range(1, require_groups(fitted)), "Groups"):
+        at = events.times(times, None, band_for=[0, s] if confidence.simultaneous else [])
+        pair = together(fitted, [first, kind(fitted, s)], kind.steps(events, at, [0, s]))
+        _, difference, ratio = pair.tables(fitted, confidence)
+        differences += difference
+        ratios += ratio
     labels = fitted.cohort.strata[1:]
     return stacked(differences, labels).table, stacked(ratios, labels).table
 
 
-def pair_tables(
-    fitted: FittedCohort, pair: list[Group], at: Floats, confidence: Confidence
-) -> tuple[list[pd.DataFrame], ...]:
-    """Two groups together, since they may share clusters or a model for loss."""
-    everyone = np.arange(len(fitted.unit))
-    members = [everyone if group.subjects is None else group.subjects for group in pair]
-    subjects = np.union1d(*members)
-    places = [subjects.searchsorted(own) for own in members]
-
-    def influence(some: slice) -> Influence:
-        paths = [group.influence(some) for group in pair]
-
-        def block(rows: slice) -> Floats:
-            b = np.zeros((rows.stop - rows.start, 2, len(at[some])))
-            for k, place in enumerate(places):
-                inside = slice(*place.searchsorted([rows.start, rows.stop]))
-                b[place[inside] - rows.start, k] = paths[k](inside)
-            return b
-
-        return block
-
-    def without(refit: Refit) -> Floats:
-        return np.array([group.curve_of(refit) for group in pair])
-
-    curve, together = without(fitted.whole), min(group.batch for group in pair)
-    return compared(fitted, at, curve, without, influence, together, confidence, subjects)
-
-
 def equality_test(fitted: FittedCohort) -> pd.DataFrame:
     """The score test of beta = 0, in the model with a coefficient for each later group."""
-    arrays, groups = fitted.estimate.arrays, require_groups(fitted)
-    stratum, zero = arrays.follow_up.stratum, np.zeros(groups - 1)
+    groups = require_groups(fitted)
+    arrays = fitted.estimate.arrays
+    stratum = arrays.follow_up.stratum
+    zero = np.zeros(groups - 1)
     X = np.asarray(np.arange(1, groups)[:, None] == stratum, dtype=np.float64).T
     one_baseline = replace(arrays.follow_up, stratum=np.zeros_like(stratum))
     arrays = replace(arrays, follow_up=one_baseline, X=X)
     null = evaluated(arrays, zero)
-    U, J = null.root.U, fitted.cohort.by_cluster(null.phi)
+    U = null.root.U
+    J = fitted.cohort.by_cluster(null.phi)
     for g in progress(fitted.refitted, "Jackknife"):
         J[g] = U - evaluated(arrays.select(fitted.unit != g), zero).root.U
     V = J.T @ J if fitted.refits is None else jackknife_variance(J.T @ J, fitted.units)
     try:
-        test = wald(U, V, None if fitted.refits is None else lambda: joint_df(J))
+        df = None if fitted.refits is None else partial(degrees_of_freedom, fitted, J, null.phi)
+        test = wald(U, V, df)
     except DataError as error:
         raise DataError(
             "The groups cannot be compared: one has nobody at risk at any event, or there are too "
@@ -182,18 +214,21 @@ def require_groups(fitted: FittedCohort) -> int:
 
 def numbers_at_risk(fitted: FittedCohort, times: ArrayLike) -> Grouped:
     """Heads, without sampling weights: who is still observed, and what has happened so far."""
-    f, clock, at = fitted.cohort.follow_up, Clock(fitted.cohort), read_times(times)
-    slack = fitted.cohort.slack(np.minimum(at, clock.end.max()))
+    follow_up = fitted.cohort.follow_up
+    events = EventTimes(fitted.cohort)
+    at = read_times(times)
+    slack = fitted.cohort.slack(np.minimum(at, events.end.max()))
     tables = []
-    for s in range(len(clock.end)):
-        own = f.stratum == s  # subjects are in order of exit, so each list of times is sorted
+    for s in range(len(events.end)):
+        own = follow_up.stratum == s
+        exit = follow_up.time[own]  # subjects are in order of exit, so each list below is sorted
         happened = {
-            "events": clock.events(s),
-            "terminal": f.time[own & f.dead],
-            "lost": f.time[own & f.lost],
-            "admin_censored": f.time[own & f.censored & ~f.lost],
+            "events": events.events(s),
+            "terminal": exit[follow_up.dead[own]],
+            "lost": exit[follow_up.lost[own]],
+            "admin_censored": exit[follow_up.censored[own] & ~follow_up.lost[own]],
         }
         so_far = {name: when.searchsorted(at + slack, "right") for name, when in happened.items()}
-        observed = own.sum() - f.time[own].searchsorted(at - slack)
+        observed = len(exit) - exit.searchsorted(at - slack)
         tables.append(pd.DataFrame({"time": at, "observed": observed, **so_far}))
     return stacked(tables, fitted.cohort.strata)

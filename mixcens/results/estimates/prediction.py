@@ -1,4 +1,7 @@
-"""Curves for given covariates, the baseline among them."""
+"""Curves for given covariates, the baseline among them.
+
+`Predicted` says what a prediction is and what moves it. `margins_of_error` does the rest.
+"""
 
 import numpy as np
 import pandas as pd
@@ -6,113 +9,162 @@ from numpy.typing import ArrayLike
 
 from mixcens.arrays import Floats, Ints
 from mixcens.errors import warn
+from mixcens.fast.blocks import Influence
 from mixcens.fitting.few_units import question_strata
 from mixcens.fitting.fitted import FittedCohort
-from mixcens.fitting.influence_over_time import baseline_paths, batch, one_stratum, within_stratum
+from mixcens.fitting.influence_over_time import Stratum
 from mixcens.fitting.refits import Refit
 from mixcens.method.breslow import slope_in_beta
 from mixcens.progress import progress
-from mixcens.results.estimates.intervals import Confidence, Margins, curve_table, margins
+from mixcens.results.estimates.intervals import Confidence, Margins, curve_table, margins_of_error
 from mixcens.results.estimates.links import Link, baseline_link, curve_link
-from mixcens.results.estimates.times import Clock
-from mixcens.results.estimates.variance import Influence, Statistic, side_by_side
+from mixcens.results.estimates.times import EventTimes, Steps
+from mixcens.results.estimates.variance import Parts, Statistic
 from mixcens.results.output.tables import Grouped, stacked
 
 
 def baseline(fitted: FittedCohort, times: ArrayLike | None, confidence: Confidence) -> Grouped:
     """The cumulative function with all design columns at 0, in each stratum."""
-    design, strata, clock = fitted.cohort.design, fitted.cohort.strata, Clock(fitted.cohort)
-    zero = (-design.centre / design.scale)[np.newaxis]
+    strata = fitted.cohort.strata
+    events = EventTimes(fitted.cohort)
+    zero = all_zero(fitted)
     if np.abs(fitted.linear_predictor(fitted.whole, zero - fitted.centre)).max() > 600:
         warn(
             "Covariates of 0 lie so far from the data that the baseline is beyond floating-point "
             "range. Centre them (a year, say, at 2000), or use predict."
         )
     question_strata(fitted, np.arange(len(strata)))
-    link, tables = baseline_link(fitted), []
+    link = baseline_link(fitted)
+    tables = []
     for s in progress(range(len(strata)), "Strata"):
-        at = clock.times(times, s, [s] * confidence.simultaneous)
+        at = events.times(times, s, band_for=[s] if confidence.simultaneous else [])
         with np.errstate(over="ignore", invalid="ignore"):
-            H, reach = curves(fitted, clock, zero, s, at, confidence, link)
-            tables.append(curve_table(at, H, reach, link))
-    return stacked(tables, strata, clock.end if times is None else None, confidence.simultaneous)
+            curve = Predicted(fitted, zero, stratum=s, steps=events.steps(at, [s]), link=link)
+            tables.append(curve_table(at, *curve.with_margins(confidence), link))
+    ends = events.end if times is None else None
+    return stacked(tables, strata, ends=ends, band=confidence.simultaneous)
+
+
+def all_zero(fitted: FittedCohort) -> Floats:
+    """(1, p) The row of the scaled design that has every column at 0 in the user's units."""
+    design = fitted.cohort.design
+    return (-design.centre / design.scale)[np.newaxis]
 
 
 def predict(
     fitted: FittedCohort, newdata: pd.DataFrame, times: ArrayLike | None, confidence: Confidence
 ) -> tuple[Floats, Floats, Margins]:
     """The times, and for each new subject H at those times and the margins of its logarithm."""
-    X, stratum = fitted.cohort.design.matrix(newdata), fitted.cohort.stratum_of(newdata)
-    strata, clock = np.unique(stratum), Clock(fitted.cohort)
+    X = fitted.cohort.design.matrix(newdata)
+    stratum = fitted.cohort.stratum_of(newdata)
+    strata = np.unique(stratum)
     question_strata(fitted, strata)
-    at = clock.times(times, None, strata.tolist() * confidence.simultaneous)
-    H, *reach = np.empty((5, len(X), len(at)))
+    events = EventTimes(fitted.cohort)
+    at = events.times(times, None, band_for=strata.tolist() if confidence.simultaneous else [])
+    H, *margins = np.empty((5, len(X), len(at)))
     for s in progress(strata.tolist(), "Strata"):
         rows = stratum == s
-        H[rows], own = curves(fitted, clock, X[rows], s, at, confidence, curve_link(fitted))
-        for values, part in zip(reach, vars(own).values(), strict=True):
+        steps = events.steps(at, [s])
+        curves = Predicted(fitted, X[rows], stratum=s, steps=steps, link=curve_link(fitted))
+        H[rows], own = curves.with_margins(confidence)
+        for values, part in zip(margins, vars(own).values(), strict=True):
             values[rows] = part
-    return at, H, Margins(*reach)
+    return at, H, Margins(*margins)
 
 
-def curves(
-    fitted: FittedCohort,
-    clock: Clock,
-    X: Floats,
-    stratum: int,
-    times: Floats,
-    confidence: Confidence,
-    link: Link,
-) -> tuple[Floats, Margins]:
-    """H(t | x) = the sum over periods of exp(x beta_l) mu_l(t), for each row x of one stratum.
+class Predicted:
+    """H(t | x) = the sum over periods l of exp(x beta_l) mu_l(t), for each row x of one stratum.
 
-    The influence on log mu_l(t) exp(x beta_l) is b_l(t) + (d_l(t) + x)' (influence on beta_l),
-    where b and d are phi^B + phi^{B,C} and the slope in beta, each over mu_l(t). That on log H is
-    their mean, weighted by each period's share of H. So the b_l are parts that serve every x.
+    mu_l(t) is what the baseline has gained in period l by time t. Without `time_varying` there is
+    one period. Three things move log H, each in proportion to its period's share of H:
+
+    - log mu_l(t) of the period that holds t, by phi^B + phi^{B,C} over mu_l(t). It is the one part.
+    - The coefficients, through x beta_l and through Breslow's mu_l. They are constants.
+    - log mu_l of each period that is over. It no longer changes with t, so it is a constant too.
     """
-    X, L = X - fitted.centre[stratum], np.array(fitted.estimate.L)
-    at, back = steps(clock, times, stratum)
-    estimate, subjects, number = within_stratum(fitted.estimate, stratum)
 
-    def gains(refit: Refit) -> tuple[Floats, Floats]:
-        risk = np.exp(fitted.linear_predictor(refit, X))
-        return risk.T, fitted.baseline_at(refit, at, np.array([stratum]))[:, 0]
+    def __init__(
+        self, fitted: FittedCohort, X: Floats, *, stratum: int, steps: Steps, link: Link
+    ) -> None:
+        self.fitted = fitted
+        self.X = X - fitted.centre[stratum]
+        self.number = stratum
+        self.stratum = Stratum(fitted.estimate, stratum)
+        self.steps = steps
+        self.link = link
+        self.risk, self.mu = self.risk_and_mu(fitted.whole)
+        self.H = self.risk @ self.mu
+        self.over_mu = 1 / np.where(self.mu > 0, self.mu, np.inf)
+        self.period = np.searchsorted(fitted.estimate.arrays.cuts, np.nan_to_num(steps.at, nan=-1))
+        self.log_mu_in_beta = self.slope_of_log_mu()
 
-    risk, mu = gains(fitted.whole)
-    H, over_mu = risk @ mu, 1 / np.where(mu > 0, mu, np.inf)
-    d = np.zeros((*mu.shape, X.shape[1]))
-    for period, (e, sets) in enumerate(zip(estimate.equations, estimate.sets, strict=True)):
-        own = sets.t_stratum == number
-        for k in np.flatnonzero(over_mu[period]):
-            d[period, k] = slope_in_beta(e, 1.0 * (own & (sets.t <= at[k]))) * over_mu[period, k]
+    def risk_and_mu(self, refit: Refit) -> tuple[Floats, Floats]:
+        """(rows, periods) exp(x beta_l), and (periods, steps) mu_l(t)."""
+        risk = np.exp(self.fitted.linear_predictor(refit, self.X))
+        return risk.T, self.fitted.baseline_at(refit, self.steps.at, np.array([self.number]))[:, 0]
 
-    def influence(some: slice) -> Influence:
-        factors = (one_stratum(estimate, number, each[some]) for each in over_mu)
-        b = [baseline_paths(estimate, i, at[some], factor) for i, factor in enumerate(factors)]
-        return lambda rows: side_by_side([part(rows) for part in b])
+    def slope_of_log_mu(self) -> Floats:
+        """(periods, p, steps) The slope of log mu_l(t) in beta_l."""
+        estimate = self.stratum.estimate
+        slope = np.zeros((len(self.mu), self.X.shape[1], len(self.steps.at)))
+        for period, (e, sets) in enumerate(zip(estimate.equations, estimate.sets, strict=True)):
+            own = sets.t_stratum == self.stratum.number
+            for k in np.flatnonzero(self.over_mu[period]):
+                h = own & (sets.t <= self.steps.at[k])
+                slope[period, :, k] = slope_in_beta(e, h.astype(float)) * self.over_mu[period, k]
+        return slope
 
-    def loadings(some: slice) -> Floats:
-        over_H = 1 / np.where(H[some] > 0, H[some], np.inf)
-        on = np.zeros((*over_H.shape, len(L) + L.shape[-1]))
-        for period, L_l in enumerate(L):
-            on[..., period] = share = risk[some, period, None] * mu[period] * over_H
-            on[..., len(L) :] += share[..., None] * ((X[some] @ L_l)[:, None] + d[period] @ L_l)
-        return on
+    def on_log_mu(self, period: int, steps: Ints) -> Influence:
+        """(subjects, steps) The influence on log mu_l(t), at a fixed beta."""
+        return self.stratum.influence(period, self.steps.at[steps], self.over_mu[period, steps])
 
-    def change(refit: Refit) -> Floats:
-        return (link.curve(H) - link.curve(np.matmul(*gains(refit)))) * link.to_log(H)
+    def on_part(self, some: slice) -> Influence:
+        """The same for the period that holds each step. Steps are in order, and so are periods."""
+        steps = np.arange(len(self.period))[some]
+        period = self.period[steps]
+        each = [self.on_log_mu(own, steps[period == own]) for own in np.unique(period)]
+        return lambda rows: np.hstack([own(rows) for own in each])[:, np.newaxis]
 
-    shape = len(X), len(at), len(L)
-    statistic = Statistic(*shape, influence, batch(estimate, 1), loadings, change, True, subjects)
-    return H[:, back], margins(fitted, statistic, confidence).take(np.s_[:, back])
+    def on_constants(self) -> Floats:
+        """(n, constants) The influence on the coefficients, and on the periods that are over."""
+        everyone = np.arange(len(self.fitted.unit))
+        last = np.array([len(self.period) - 1])
+        over = [self.on_log_mu(period, last)(everyone) for period in range(self.period[-1])]
+        return np.hstack([self.fitted.estimate.phi @ self.fitted.inverse, *over])
 
+    def slopes(self, rows: slice, steps: slice) -> Floats:
+        """(rows, 1 + constants, steps) The slopes of log H in the part and the constants."""
+        H = self.H[rows, steps]
+        over_H = 1 / np.where(H > 0, H, np.inf)
+        current = self.period[steps]
+        coefficients = len(self.fitted.inverse)
+        slopes = np.zeros((len(H), 1 + coefficients + self.period[-1], len(current)))
+        in_part, in_beta, in_past = np.split(slopes, [1, 1 + coefficients], axis=1)
+        for period, L in enumerate(self.fitted.estimate.L):
+            share = self.risk[rows, period, np.newaxis] * self.mu[period, steps] * over_H
+            in_part[:, 0] += share * (current == period)
+            in_own_beta = self.X[rows, :, np.newaxis] + self.log_mu_in_beta[period, :, steps]
+            in_beta[:, L.argmax(axis=1)] += share[:, np.newaxis] * in_own_beta
+            if period < self.period[-1]:
+                in_past[:, period] = share * (current > period)
+        return slopes
 
-def steps(clock: Clock, times: Floats, stratum: int) -> tuple[Floats, Ints]:
-    """A time for each step of the curve that is asked for, and the step of each time.
+    def with_margins(self, confidence: Confidence) -> tuple[Floats, Margins]:
+        """(rows, times) H, and the margins of log H."""
+        curve = self.link.curve(self.H)
+        to_log = self.link.to_log(self.H)
 
-    NaN stands for all times beyond follow-up, and -1 for all before the first event.
-    """
-    reach, events = clock.reach(times, clock.end[stratum]), np.unique(clock.events(stratum))
-    passed = np.where(np.isnan(reach), -1, events.searchsorted(reach, "right"))
-    distinct, back = np.unique(passed, return_inverse=True)
-    return np.concatenate([[np.nan, -1], events])[distinct + 1], back
+        def change(refit: Refit) -> Floats:
+            risk, mu = self.risk_and_mu(refit)
+            return (curve - self.link.curve(risk @ mu)) * to_log
+
+        parts = Parts(
+            count=1,
+            influence=self.on_part,
+            batch=self.stratum.batch,
+            subjects=self.stratum.subjects,
+            constants=self.on_constants(),
+        )
+        statistic = Statistic(shape=self.H.shape, parts=parts, slopes=self.slopes, change=change)
+        margins = margins_of_error(self.fitted, statistic, confidence)
+        return self.H[:, self.steps.step], margins[:, self.steps.step]

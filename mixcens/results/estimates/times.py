@@ -1,11 +1,12 @@
 """The times at which curves are read."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixcens.arrays import Floats
+from mixcens.arrays import Floats, Ints
 from mixcens.errors import DataError
 from mixcens.inputs.cohort import Cohort
 
@@ -13,12 +14,26 @@ MAX_TIMES = 200
 EVENTS_BEFORE_BAND = 10  # with fewer, a curve is too far from normal for its band to cover
 
 
-class Clock:
+@dataclass(frozen=True)
+class Steps:
+    """The times of a table, and the steps of a curve on which they fall.
+
+    A curve is computed once for each step, so a fine grid costs no more than the curve has steps.
+    """
+
+    times: Floats
+    at: Floats  # a time on each step, in order: NaN is beyond follow-up, and -1 before any event
+    step: Ints  # of each of the times
+
+
+class EventTimes:
     """When a cohort's events fall and its follow-up ends: in each stratum, and (None) in all."""
 
     def __init__(self, cohort: Cohort) -> None:
-        follow_up, strata = cohort.follow_up, len(cohort.strata)
-        self.cohort, self.end = cohort, np.zeros(strata)
+        follow_up = cohort.follow_up
+        strata = len(cohort.strata)
+        self.cohort = cohort
+        self.end = np.zeros(strata)
         np.maximum.at(self.end, follow_up.stratum, follow_up.time)
         stratum = follow_up.stratum[follow_up.event_subject]
         self._events = follow_up.event_time[stratum.argsort(kind="stable")]  # each in time order
@@ -48,10 +63,21 @@ class Clock:
         start = max((first.max(initial=0) for first in firsts), default=0)
         return thinned(events[events >= start], MAX_TIMES)
 
-    def reach(self, times: Floats, end: float) -> Floats:
+    def cutoff(self, times: Floats, end: float) -> Floats:
         """The latest time in the data that counts as up to each of these; NaN beyond `end`."""
         slack = self.cohort.slack(np.minimum(times, end))
         return np.where(times - slack > end, np.nan, times + slack)
+
+    def steps(self, times: Floats, strata: Sequence[int]) -> Steps:
+        """The steps on which the times fall, for a curve that needs all of these strata."""
+        events = np.unique(np.concatenate([self.events(stratum) for stratum in strata]))
+        cutoff = self.cutoff(times, self.end[list(strata)].min())
+        passed = np.where(np.isnan(cutoff), -1, events.searchsorted(cutoff, "right"))
+        distinct, step = np.unique(passed, return_inverse=True)
+        return Steps(times, np.concatenate([[np.nan, -1], events])[distinct + 1], step)
+
+
+Clock = EventTimes
 
 
 def thinned(values: Floats, most: int) -> Floats:

@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 from mixcens import DataError, MixcensWarning
-from mixcens.results.estimates.intervals import multiplier_draws
+from mixcens.results.estimates.bands import multiplier_draws
 from tests.cohorts import ADJUSTMENTS, cohort, fit, model_free
 
 MIXED = ADJUSTMENTS["mixed"]
