@@ -21,7 +21,7 @@ from mixcens.errors import DataError
 from mixcens.pickles import format_1
 from mixcens.pickles.records import Record, fitted_from, fitted_record
 from mixcens.results.comparison import CensoringComparison
-from mixcens.results.curves import Curves, GroupCurves, StandardisedCurves
+from mixcens.results.curves import Areas, Curves, GroupCurves, StandardisedCurves
 from mixcens.results.estimates.intervals import Confidence
 from mixcens.results.fit import Fit
 from mixcens.results.output.tables import Layout
@@ -99,5 +99,5 @@ def register(module: str, *kinds: type) -> None:
 
 
 register("mixcens", Fit, PooledFit, Curves, GroupCurves, StandardisedCurves)
-register("mixcens", CensoringComparison, ProportionalityCheck)
+register("mixcens", Areas, CensoringComparison, ProportionalityCheck)
 format_1.install()

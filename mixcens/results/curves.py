@@ -9,13 +9,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mixcens.arrays import Floats
+from mixcens.errors import DataError
 from mixcens.fitting.coarse_times import note_on_ties
 from mixcens.fitting.fitted import FittedCohort
 from mixcens.results.estimates import model_free
 from mixcens.results.estimates.intervals import Confidence
+from mixcens.results.estimates.times import read_times
 from mixcens.results.output import plots
 from mixcens.results.output.display import Displayed, Section
-from mixcens.results.output.tables import Grouped, Layout, briefly, label_text
+from mixcens.results.output.tables import Grouped, Layout, briefly, describe, label_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,6 +39,14 @@ class Curves(Displayed):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the curves with their intervals: at the default times, to the end of follow-up."""
         return plots.curves(self._grouped(self.table).drawn(), self.quantity, ax)
+
+    def area(self, times: ArrayLike) -> "Areas":
+        """Only `GroupCurves` have areas, since their errors need the subjects' data."""
+        raise DataError(
+            "Areas need the subjects' data, which only the results of cumulative_incidence and "
+            "marginal_mean hold. Standardised curves do not, nor do curves that mixcens 0.1 "
+            "pickled: call one of those two functions on the data."
+        )
 
     def _grouped(self, table: pd.DataFrame) -> Grouped:
         """Curves that were built from a bare table have their labels before ``time``."""
@@ -68,6 +78,45 @@ class StandardisedCurves(Curves):
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Areas(Displayed):
+    """The area under each group's curve, from `GroupCurves.area`.
+
+    Attributes:
+        table: The groups' labels, then ``time, estimate, se, lower, upper``. The interval is built
+            on the log scale.
+        quantity: What the areas mean.
+    """
+
+    table: pd.DataFrame
+    quantity: str
+    _layout: Layout
+    _contrasts: tuple[pd.DataFrame, pd.DataFrame] | None  # if there are groups to compare
+
+    @property
+    def difference(self) -> pd.DataFrame:
+        """Each later group less the first, with the columns of ``table``."""
+        return self._compared()[0]
+
+    @property
+    def ratio(self) -> pd.DataFrame:
+        """Each later group over the first. Its interval is built on the log scale."""
+        return self._compared()[1]
+
+    def _compared(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        if self._contrasts is None:
+            raise DataError(model_free.ONE_GROUP)
+        return self._contrasts
+
+    def _sections(self) -> list[Section]:
+        areas = Grouped(self.table, self._layout)
+        sections: list[Section] = [f"{self.quantity}, from 0 to each time", areas]
+        against = describe(next(areas.groups())[0])
+        for name, table in zip(("Difference", "Ratio"), self._contrasts or (), strict=False):
+            sections += [f"{name} against {against}", Grouped(table, self._layout)]
+        return sections
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class GroupCurves(Curves):
     """Curves without a model, from `cumulative_incidence` or `marginal_mean`.
 
@@ -81,7 +130,8 @@ class GroupCurves(Curves):
     _confidence: Confidence
 
     def _sections(self) -> list[Section]:
-        fitted, notes = self._fitted, note_on_ties(self._fitted.cohort.follow_up)
+        fitted = self._fitted
+        notes = note_on_ties(fitted.cohort.follow_up)
         if fitted.cohort.blank_rows:
             notes.append(f"Wholly blank rows skipped: {fitted.cohort.blank_rows:,}.")
         if fitted.inference == "jackknife":
@@ -101,6 +151,46 @@ class GroupCurves(Curves):
     @cached_property
     def _contrasts(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         return model_free.group_contrasts(self._fitted, self._times, self._confidence)
+
+    def area(self, times: ArrayLike) -> Areas:
+        """The area under each group's curve from 0 to each time, with differences and ratios.
+
+        Under an incidence it is the restricted mean time lost to the event. Under a mean it is the
+        time lived after each event, added up over a subject's events. It needs no proportionality,
+        so it is what to report when curves cross or a check of the model fails. Choose the time
+        beforehand, and within every group's follow-up: beyond that the area is NaN, with a warning.
+
+        It is exact, whatever the curves' own ``times``, and has their ``alpha``, ``simultaneous``
+        and ``inference``.
+
+        Example:
+            Nobody is censored before time 4. By then, arm a has lost 3 + 1 years, and arm b 2.
+
+            >>> data = {
+            ...     "arm": list("aaaabbbb"),
+            ...     "time": [1, 3, 5, 5, 2, 3, 5, 5],
+            ...     "status": [1, 1, 0, 0, 1, 2, 0, 0],
+            ... }
+            >>> curves = mixcens.cumulative_incidence(data, "arm", time="time", status="status")
+            >>> curves.area(4).table[["arm", "estimate", "se"]].round(2)
+              arm  estimate    se
+            0   a       1.0  0.61
+            1   b       0.5  0.43
+            >>> curves.area(4).difference["estimate"].round(2).tolist()
+            [-0.5]
+        """
+        fitted = self._fitted
+        at = read_times(times)
+        model_free.question_horizon(fitted, at)
+        kind = model_free.GroupArea
+        areas = model_free.group_curves(fitted, at, self._confidence, kind=kind)
+        contrasts = None
+        if len(fitted.cohort.strata) > 1:
+            contrasts = model_free.group_contrasts(fitted, at, self._confidence, kind=kind)
+        quantity = kind.link(fitted).quantity
+        return Areas(
+            table=areas.table, quantity=quantity, _layout=areas.layout, _contrasts=contrasts
+        )
 
     def equality_test(self) -> pd.DataFrame:
         """Test that all groups have the same curve, over the whole of follow-up.

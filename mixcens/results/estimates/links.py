@@ -44,11 +44,8 @@ def as_it_is(quantity: str) -> Link:
     )
 
 
-MEAN = as_it_is("Mean number of events")
 HAZARD = as_it_is("Cumulative subdistribution hazard")
 RATIO = as_it_is("Ratio")
-TIME_LOST = as_it_is("Restricted mean time lost")
-AREA = as_it_is("Area under the mean")
 INCIDENCE = Link(
     "Cumulative incidence",
     curve=incidence,
@@ -60,9 +57,20 @@ INCIDENCE = Link(
 
 def curve_link(fitted: FittedCohort) -> Link:
     """The link of a prediction."""
-    return MEAN if fitted.cohort.options.recurrent else INCIDENCE
+    options = fitted.cohort.options
+    if not options.recurrent:
+        return INCIDENCE
+    marked = options.marks is not None
+    return as_it_is(f"Mean total of {options.marks}" if marked else "Mean number of events")
 
 
 def baseline_link(fitted: FittedCohort) -> Link:
     """The link of the baseline, which is H itself."""
-    return MEAN if fitted.cohort.options.recurrent else HAZARD
+    return curve_link(fitted) if fitted.cohort.options.recurrent else HAZARD
+
+
+def area_link(fitted: FittedCohort) -> Link:
+    """The link of the area under a curve, whose interval is built on its own logarithm."""
+    if not fitted.cohort.options.recurrent:
+        return as_it_is("Restricted mean time lost")
+    return as_it_is(curve_link(fitted).quantity.replace("Mean", "Area under the mean", 1))

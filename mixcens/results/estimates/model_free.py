@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from mixcens.arrays import Floats
 from mixcens.errors import DataError, warn
 from mixcens.fast.blocks import Influence
+from mixcens.fast.risk_sets import without_zero_marks
 from mixcens.fitting.few_units import degrees_of_freedom, stratum_name
 from mixcens.fitting.fitted import FittedCohort
 from mixcens.fitting.influence_over_time import Stratum
@@ -21,17 +22,20 @@ from mixcens.method.extensions.model_free import product_limit, product_limit_sl
 from mixcens.progress import progress
 from mixcens.results.estimates.contrasts import Compared
 from mixcens.results.estimates.intervals import Confidence
-from mixcens.results.estimates.links import AREA, TIME_LOST, Link, curve_link
+from mixcens.results.estimates.links import area_link, curve_link
 from mixcens.results.estimates.times import EventTimes, Steps, read_times
 from mixcens.results.estimates.variance import Parts
 from mixcens.results.output.tables import Grouped, stacked
 from mixcens.results.wald import wald
 
+ONE_GROUP = "There is one group, and nothing to compare. Name the groups in by."
 FEW_EVENTS = 5  # a group that expects one event, and has none, is found to differ
 
 
 class GroupCurve:
     """One group's mean or incidence, with its influence."""
+
+    link = staticmethod(curve_link)
 
     def __init__(self, fitted: FittedCohort, stratum: int) -> None:
         sets = fitted.estimate.sets[0]
@@ -40,10 +44,6 @@ class GroupCurve:
         self.event_times = sets.t[self.own]
         self.whole = fitted.whole
         self.stratum = Stratum(fitted.estimate, stratum)
-
-    @staticmethod
-    def link(fitted: FittedCohort) -> Link:
-        return curve_link(fitted)
 
     @staticmethod
     def steps(events: EventTimes, times: Floats, strata: list[int]) -> Steps:
@@ -72,9 +72,7 @@ class GroupCurve:
 class GroupArea(GroupCurve):
     """The area under one group's curve. `method.extensions.area` has the formulas."""
 
-    @staticmethod
-    def link(fitted: FittedCohort) -> Link:
-        return AREA if fitted.cohort.options.recurrent else TIME_LOST
+    link = staticmethod(area_link)
 
     @staticmethod
     def steps(events: EventTimes, times: Floats, strata: list[int]) -> Steps:
@@ -171,6 +169,18 @@ def group_contrasts(
     return stacked(differences, labels).table, stacked(ratios, labels).table
 
 
+def question_horizon(fitted: FittedCohort, times: Floats) -> None:
+    """Name the group whose area cannot reach as far as was asked."""
+    events = EventTimes(fitted.cohort)
+    first = int(events.end.argmin())
+    if np.isnan(events.cutoff(times, events.end[first])).any():
+        where = f" in {stratum_name(fitted, first)}" if len(events.end) > 1 else ""
+        warn(
+            f"Follow-up ends at time {events.end[first]:.6g}{where}, so the area up to a later "
+            "time is NaN. Choose times that all groups reach."
+        )
+
+
 def equality_test(fitted: FittedCohort) -> pd.DataFrame:
     """The score test of beta = 0, in the model with a coefficient for each later group."""
     groups = require_groups(fitted)
@@ -195,7 +205,7 @@ def equality_test(fitted: FittedCohort) -> pd.DataFrame:
             "few clusters for so many groups. Merge groups."
         ) from error
     share = np.bincount(stratum, null.equations[0].expected) / null.root.events
-    expected = share * len(one_baseline.event_time)
+    expected = share * len(without_zero_marks(one_baseline).event_time)
     if expected.min() < FEW_EVENTS:
         warn(
             f"If the curves were equal, {stratum_name(fitted, int(expected.argmin()))} would "
@@ -208,22 +218,21 @@ def equality_test(fitted: FittedCohort) -> pd.DataFrame:
 def require_groups(fitted: FittedCohort) -> int:
     """The number of groups, if there are any to compare."""
     if len(fitted.cohort.strata) < 2:
-        raise DataError("There is one group, and nothing to compare. Name the groups in by.")
+        raise DataError(ONE_GROUP)
     return len(fitted.cohort.strata)
 
 
 def numbers_at_risk(fitted: FittedCohort, times: ArrayLike) -> Grouped:
     """Heads, without sampling weights: who is still observed, and what has happened so far."""
     follow_up = fitted.cohort.follow_up
-    events = EventTimes(fitted.cohort)
     at = read_times(times)
-    slack = fitted.cohort.slack(np.minimum(at, events.end.max()))
+    slack = fitted.cohort.slack(np.minimum(at, follow_up.time.max()))
     tables = []
-    for s in range(len(events.end)):
+    for s in range(len(fitted.cohort.strata)):
         own = follow_up.stratum == s
         exit = follow_up.time[own]  # subjects are in order of exit, so each list below is sorted
         happened = {
-            "events": events.events(s),
+            "events": follow_up.event_time[own[follow_up.event_subject]],
             "terminal": exit[follow_up.dead[own]],
             "lost": exit[follow_up.lost[own]],
             "admin_censored": exit[follow_up.censored[own] & ~follow_up.lost[own]],

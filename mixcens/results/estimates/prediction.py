@@ -144,7 +144,7 @@ class Predicted:
             share = self.risk[rows, period, np.newaxis] * self.mu[period, steps] * over_H
             in_part[:, 0] += share * (current == period)
             in_own_beta = self.X[rows, :, np.newaxis] + self.log_mu_in_beta[period, :, steps]
-            in_beta[:, L.argmax(axis=1)] += share[:, np.newaxis] * in_own_beta
+            in_beta[:, L.nonzero()[1]] += share[:, np.newaxis] * in_own_beta
             if period < self.period[-1]:
                 in_past[:, period] = share * (current > period)
         return slopes

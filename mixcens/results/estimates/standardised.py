@@ -42,7 +42,8 @@ def standardise(
     levels = treatment_levels(fitted, treatment, values)
     events = EventTimes(fitted.cohort)
     shown = events.times(times, None, band_for=[None] if confidence.simultaneous else [])
-    question_early_end(fitted, events, shown)
+    # One stratum always ends first, so the last few of the default times are no surprise.
+    question_early_end(fitted, events, shown[: len(shown) * 9 // 10] if times is None else shown)
     steps = events.steps(shown, range(len(events.end)))
     arms = [Arm(fitted, design_with(fitted, treatment, level), steps.at) for level in levels]
     event_times = np.unique(events.events(None))

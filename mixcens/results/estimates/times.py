@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from mixcens.arrays import Floats, Ints
 from mixcens.errors import DataError
+from mixcens.fast.risk_sets import without_zero_marks
 from mixcens.inputs.cohort import Cohort
 
 MAX_TIMES = 200
@@ -30,9 +31,10 @@ class EventTimes:
     """When a cohort's events fall and its follow-up ends: in each stratum, and (None) in all."""
 
     def __init__(self, cohort: Cohort) -> None:
-        follow_up = cohort.follow_up
+        follow_up = without_zero_marks(cohort.follow_up)  # which are no steps of a curve
         strata = len(cohort.strata)
         self.cohort = cohort
+        self._all = follow_up.event_time
         self.end = np.zeros(strata)
         np.maximum.at(self.end, follow_up.stratum, follow_up.time)
         stratum = follow_up.stratum[follow_up.event_subject]
@@ -42,7 +44,7 @@ class EventTimes:
     def events(self, stratum: int | None) -> Floats:
         """The time of each event, in order."""
         if stratum is None:
-            return self.cohort.follow_up.event_time
+            return self._all
         return self._events[self._first[stratum] : self._first[stratum + 1]]
 
     def times(
