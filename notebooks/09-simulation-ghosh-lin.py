@@ -158,6 +158,7 @@ means.assign(true_N=true[:, 0], true_dead=true[:, 1]).round(3)
 # The *bias* is the mean estimate less the truth, and the *coverage* is the share of 95% intervals
 # that hold the truth. Both come from a limited number of replicates, and so have a standard error
 # of their own, the *Monte Carlo error*. For the bias it is the estimates' SD over $\sqrt{2000}$.
+# In the stored results, `beta1` and `beta2` are the coefficients, and `mu0(1)` is $\mu_0(1)$.
 
 # %%
 ours = tables.stored().query("model == 'ghosh-lin'")

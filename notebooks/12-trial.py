@@ -194,9 +194,9 @@ lazy.round(4).to_frame(f"R-IPCW-Adm, {kind} data")
 # ## The same steps on a real trial
 #
 # [Moertel et al. (1990)](../docs/bibliography.md#moertel-et-al-1990) randomised 929 patients with
-# colon cancer ([the data's credit](../data/README.md)). We
-# compare levamisole plus fluorouracil with observation. These data do not say *why* follow-up
-# ended, so we must assume something. Here is when the censored patients left.
+# colon cancer ([the data's credit](../data/README.md)). We compare levamisole plus fluorouracil
+# with observation. These data do not say *why* follow-up ended, so we must assume something. Here
+# is when the censored patients left.
 
 # %%
 rows = pd.read_csv(DATA / "colon.csv").query("rx != 'Lev'")

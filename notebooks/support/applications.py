@@ -1,6 +1,6 @@
 """Tables 13 to 15: our estimates, beside the paper's and, for synthetic data, the truth."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -63,7 +63,7 @@ def published(results: pd.DataFrame) -> pd.DataFrame:
     return results.dropna(subset="paper_ratio")
 
 
-def as_rows(*columns: object) -> list[list[str]]:
+def as_rows(*columns: Iterable[str]) -> list[list[str]]:
     return [list(row) for row in zip(*columns, strict=True)]
 
 
@@ -90,10 +90,10 @@ def side_by_side(results: pd.DataFrame, n: int) -> Table:
         caption += " Our data are synthetic, and the paper's are real."
     blocks = {}
     if n == 15:
-        heading = f"Estimate (SE); the truth is {rows['true_coef'].iloc[0]:g}" if synthetic else ""
-        blocks[heading or "Estimate (SE)"] = as_rows(
-            rows["method"], with_se(rows), with_se(rows, "paper_")
-        )
+        heading = "Estimate (SE)"
+        if synthetic:
+            heading += f"; the truth is {rows['true_coef'].iloc[0]:g}"
+        blocks[heading] = as_rows(rows["method"], with_se(rows), with_se(rows, "paper_"))
         blocks["SHR (95% CI)"] = as_rows(
             rows["method"], intervals(rows, 3), intervals(rows, 3, "paper_")
         )

@@ -8,6 +8,8 @@ import textwrap
 from dataclasses import dataclass
 from itertools import groupby
 
+import numpy as np
+
 DAGGER = "†"  # marks a number, and hangs outside its column so that the digits line up
 GREEK = {"β": r"\beta", "μ": r"\mu", "ρ": r"\rho", "Λ": r"\Lambda"}
 SUBSCRIPTS = str.maketrans("₀₁₂", "012")
@@ -36,8 +38,8 @@ class Table:
 
 
 def number(value: float, digits: int = 3) -> str:
-    """With a real minus sign, and never "−0.000"."""
-    return f"{value:z.{digits}f}".replace("-", "−")
+    """With a real minus sign, and never "−0.000". A half goes the way that pandas rounds it."""
+    return f"{np.round(value, digits):z.{digits}f}".replace("-", "−")
 
 
 def in_latex(text: str) -> str:
