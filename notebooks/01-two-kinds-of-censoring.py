@@ -39,7 +39,14 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 import mixcens
-from mixcens.method.follow_up import FollowUp, counting_process, event_times, observed, retained
+from mixcens.method.follow_up import (
+    FollowUp,
+    counting_process,
+    event_times,
+    marks,
+    observed,
+    retained,
+)
 from mixcens.simulation import Exponential, GhoshLinDesign, Uniform
 from support.cohort import COLUMNS, MIXED, Cohort, draw, eight, observation_scheme, overview
 from support.page import TRUTH, answer, line_of, save_figure, show, show_figure
@@ -55,7 +62,7 @@ show_figure(
 
 # %% [markdown]
 # *Figure 1, redrawn from the paper.* Look at the dotted lines. They run to the end of the study for
-# everyone, even for subjects C and E, who died. That is what sets the two kinds of censoring apart.
+# everyone, even for subjects C and E, who died. That sets the two kinds apart.
 #
 # - **Administrative censoring**, at $C_A$, is the closing date less the date of entry. We know it
 #   for everyone.
@@ -75,14 +82,12 @@ show_figure(
 #
 # We assume that, **given $X$**, both censoring times are independent of $(N^*, D)$. Until
 # [notebook 7](07-censoring-models.ipynb) we also assume that loss depends on neither $X$ nor $C_A$.
-# The regression models let $C_A$ depend on $X$ in any way at all. A curve without a model does not,
-# as we shall see.
+# $C_A$ may depend on $X$ in any way.
 #
 # ## Eight subjects
 #
-# This synthetic cohort stays with us through the series. Time now runs from each subject's own
-# entry, in months. Subjects 2, 4 and 7 die, 3 and 5 are lost, and 1, 6 and 8 reach their
-# administrative times. Each has one covariate, $x$.
+# This synthetic cohort stays with us through the series. Time is in months since entry, and $x$ is
+# a covariate.
 
 # %%
 overview()
@@ -118,11 +123,11 @@ show(FollowUp)
 # and $dN_i(t)$ is an array with a row for each of the $n$ subjects and a column for each time.
 
 # %%
-show(event_times, counting_process)
+show(event_times, marks, counting_process)
 
 # %% [markdown]
-# The notebooks' own helper, `Cohort`, holds the `FollowUp` of a small table. It also names the
-# arrays as the formulas do (`T`, `C_A`, `dead`, `t`, `dN`), and labels them for printing.
+# The notebooks' own helper, `Cohort`, holds the `FollowUp` of a small table. It names the arrays as
+# the formulas do: `T`, `C_A`, `dead`, `t`, `dN`.
 
 # %%
 people = Cohort(eight())
@@ -163,14 +168,15 @@ people.grid(dN).astype(int)
 show(observed, retained)
 
 # %% [markdown]
-# Here they are for the six who were not lost. In every month, the two parts must add up.
+# Here they are for the six who were not lost.
 
 # %%
 not_lost = eight().query("id not in [3, 5]")
 six = Cohort(not_lost)
-for month in range(22):
+for month in range(22):  # the two parts add up, and the lost are never retained
     parts = 1 * observed(month, six.T) + retained(month, six.T, six.dead, six.C_A)
     assert np.array_equal(parts, month <= six.C_A)
+    assert not retained(month, people.T, people.dead, people.C_A)[people.lost].any()
 
 events = six.dN.sum(axis=0)
 living = np.array([observed(t, six.T).sum() for t in six.t])
@@ -180,9 +186,9 @@ six.by_time(events=events, observed=living, retained=dead, mean=mean)
 
 # %% [markdown]
 # At month 12 only subjects 1 and 6 are under observation. But 2 and 7, both dead, count as well.
-# Subject 4 is dead too, and left at month 11. To check, count the dotted lines in the picture at
-# each event, without subjects 3 and 5. The public call gives the same curve: `MIXED` names the
-# table's columns for it, and `COLUMNS` does so without `admin_time`.
+# Subject 4 is dead too, and left at month 11. To check, count their dotted lines at each event. The
+# public call gives the same curve: `MIXED` names the table's columns for it, and `COLUMNS` does so
+# without `admin_time`.
 
 # %%
 by_hand = np.cumsum([1 / 6, 1 / 6, 1 / 6, 1 / 4, 1 / 4, 1 / 3])
@@ -192,10 +198,9 @@ assert_allclose(mixcens.marginal_mean(not_lost, **MIXED).table["estimate"], by_h
 # %% [markdown]
 # ## Synthetic studies
 #
-# Eight subjects cannot show a bias, so we also simulate. `GhoshLinDesign` draws `n` subjects, each
-# with $x_1 = \pm 1$ and $x_2 = 0$ or 1 by the toss of a coin, and follows them to time 6 at most.
-# Write $r = e^{\beta_1 x_1 + \beta_2 x_2}$. [Notebook 9](09-simulation-ghosh-lin.ipynb) has the
-# details.
+# To see a bias, we simulate. `GhoshLinDesign` draws `n` subjects, each with $x_1 = \pm 1$ and
+# $x_2 = 0$ or 1 by the toss of a coin, and follows them to time 6 at most. Write
+# $r = e^{\beta_1 x_1 + \beta_2 x_2}$. [Notebook 9](09-simulation-ghosh-lin.ipynb) has the details.
 #
 # | Argument | What it sets | Unless given |
 # |---|---|---|
@@ -238,9 +243,8 @@ show_figure(
 )
 
 # %% [markdown]
-# This is why a Cox model never needs to know the kind of censoring. It conditions on being alive
-# and under observation, so whatever would have happened after death is irrelevant. A marginal model
-# has to know how long the dead would have been followed.
+# This is why a Cox model never needs to know the kind of censoring. It conditions on being alive,
+# while a marginal model has to know how long the dead would have been followed.
 #
 # ## What breaks if $C_A$ goes with the events
 #
@@ -290,9 +294,7 @@ assert_allclose([of_groups, of_model], truth, atol=4 * one_curve["se"])
 #
 # - We know $C_A$ for everyone, even the dead. We see a loss only if it comes first.
 # - A marginal mean is an average over all who enter, so the dead stay in its risk set until $C_A$.
-# - Dropping them estimates the rate among survivors, which is another thing.
 # - $C_A$ needs no model, but must be independent of the events, given the covariates or groups.
-# - Loss is still to be dealt with, in [notebook 2](02-weights.ipynb).
 #
 # ## Exercises
 #

@@ -58,8 +58,7 @@ show_figure(
 )
 
 # %% [markdown]
-# The remedy is to let the dead fade at the pace at which the living are lost. First we need that
-# pace.
+# The remedy is to let the dead fade at the pace at which the living are lost.
 #
 # ## The curve for loss
 #
@@ -73,9 +72,8 @@ show(at_risk_of_loss, lost_at)
 
 # %% [markdown]
 # `[:, None]` turns the subjects into a column, so that a comparison with `u` fills an
-# $n \times m_C$ array. The case $T = u$ is explained under "Ties", below. `Losses` keeps the two
-# arrays together. Read `Matrix` as "array"; $v$ is 1, and the groups wait for
-# [notebook 7](07-censoring-models.ipynb).
+# $n \times m_C$ array. For $T = u$, see "Ties" below. Read `Matrix` as "array"; $v$ is 1, and the
+# groups wait for [notebook 7](07-censoring-models.ipynb).
 
 # %%
 show(Losses, losses)
@@ -284,8 +282,7 @@ assert_allclose(estimated_weights(nobody_dies.follow_up, t), t <= nobody_dies.T[
 # ## What breaks without the fading
 #
 # To keep the dead at weight 1, we tell the package that all censoring was administrative. The risk
-# set is then too large, and the mean too small. The design is that of
-# [notebook 1](01-two-kinds-of-censoring.ipynb), with loss at the rate 0.5.
+# set is then too large, and the mean too small.
 
 # %%
 design = GhoshLinDesign(n=20_000, beta=(0, 0), rho2=1, admin=Uniform(0, 6), loss=Exponential(0.5))
@@ -302,9 +299,8 @@ pd.concat([right, wrong]).set_axis(["dead fade", "dead stay at 1"]).round(3)
 # %% [markdown]
 # ## Ties
 #
-# Registries count in days, so ties are everywhere. One rule settles most of them: **at a tied time,
-# events and deaths come first, and censoring last.** A death that was recorded on some day cannot
-# have been preceded by a loss on that day.
+# Registries count in days, so ties are everywhere. One rule settles most: **events and deaths come
+# first, and censoring last**, for a loss would have hidden them.
 #
 # | Tie | Convention | Reason |
 # |---|---|---|
@@ -315,16 +311,14 @@ pd.concat([right, wrong]).set_axis(["dead fade", "dead stay at 1"]).round(3)
 # | a loss and another subject's $C_A$ | the other subject is at risk of that loss | neither censoring comes first |
 # | several events | they share one risk set, as in Breslow's method | it keeps the mean a plain average |
 #
-# Events at time 0 count. If the last subject at risk is lost, $G$ reaches 0, and so do the weights:
-# nothing is floored. The public calls also tie times that differ by rounding alone, so that
-# floating-point noise decides nothing. The fourth rule has a price: it hides the losses that tie
-# with $C_A$. In days that is negligible, but in whole years
-# [it is not](../docs/input.md#the-table).
+# The paper has no ties, and writes $G(t)$ and $I(C_A > t)$. Events at time 0 count. If the last
+# subject at risk is lost, $G$ reaches 0, and so do the weights: nothing is floored. Times that
+# differ by rounding alone are tied. The fourth rule has a price: it hides the losses that tie with
+# $C_A$. In days that is negligible, but in whole years [it is not](../docs/input.md#the-table).
 #
-# `tied()` is the eight with such ties. Subject 4's death and subject 8's event move to month 6,
-# that of the first loss. Six are now at risk of it, so subjects 2 and 4 fade by $5/6$, but only
-# after the event. Subject 4's $C_A$ and subject 5's event move to month 12, where subject 1 has an
-# event too. Subject 8 stays until $C_A = 14$, and so is one of four at risk of the second loss.
+# `tied()` is the eight with such ties. Subject 4's death and subject 8's event move to month 6, so
+# six are at risk of the first loss. Subject 8 stays until $C_A = 14$, so four are at risk of the
+# second. Subject 4's $C_A$ and subject 5's event move to month 12.
 
 # %%
 with_ties = Cohort(tied())
@@ -336,13 +330,17 @@ mean = np.cumsum(with_ties.dN.sum(axis=0) / w_tied.sum(axis=0))
 assert_allclose(mixcens.marginal_mean(tied(), **MIXED).table["estimate"], mean)
 with_ties.grid(w_tied).loc[[2, 4]]
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Check two losses at once: with subject 5 lost at month 6 too, two of seven go.
+both_at_6 = Cohort(eight().query("id != 5 or status == 0").replace({"time": {14: 6}}))
+assert_allclose(hazard_of_loss(losses(both_at_6.follow_up)), [2 / 7])
+
 # %% [markdown]
 # ## What to remember
 #
 # - The dead fade as the living are lost, by $G(t-)/G(D-)$, and leave at $C_A$.
 # - The mean weight (2.3) does not involve $D$. Everything that follows rests on that.
 # - Classical IPCW treats administrative censoring as loss too, and so needs a model for it.
-# - At a tied time, censoring comes last. The paper has no ties, and writes $G(t)$ and $I(C_A > t)$.
 #
 # ## Exercises
 #

@@ -70,8 +70,8 @@ people.by_time(x_of_event=x @ dN, weight_with_x1=x @ w, weight_with_x0=(1 - x) @
 # %% [markdown]
 # ## Two products
 #
-# `w` has a row for each subject and a column for each time, and so has `dN`. Our formulas do just
-# two things with such an array, and each is a matrix product.
+# `w` has a row for each subject and a column for each time, and so has `dN`. We need just two
+# matrix products of such an array.
 #
 # | Code | Formula | It gives |
 # |---|---|---|
@@ -106,7 +106,7 @@ people.by_time(x_of_event=x @ dN, weight_with_x1=x @ w, weight_with_x0=(1 - x) @
 # $$
 #
 # The last step is the model, with $C_A$ independent of the events given $X$. We conditioned on
-# $C_A$, and never needed its distribution. That is the whole point of the method.
+# $C_A$, and never needed its distribution. That is the point of the method.
 #
 # **$M$ is not a martingale.** A Cox model's residual has mean zero given the subject's whole past.
 # Ours has it only given $X$: after a death, we know that $dM$ is negative. That does no harm, for
@@ -254,11 +254,8 @@ show_figure(
     "1.0, back to 0.38, and then to the root."
 )
 
-# %% [markdown]
-# With two covariates, the step must solve $A \cdot \text{step} = U$. And from a wild start, the
-# halving must keep $\ell$ rising.
-
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Check the step with two covariates, and the halving from a wild start.
 first, second, *_ = newton(tied_at, beta=np.zeros(2))
 assert_allclose(first.A @ (second.beta - first.beta), first.U)
 
@@ -271,7 +268,7 @@ assert after_a_step.log_likelihood > start.log_likelihood
 # Subject 2 has $x = 0$, and died at month 4 with no events. Had this subject entered on another
 # date, we would have seen just the same, but $C_A$ would not be 19. Suppose that it were 10.
 # **Would $\hat\beta$ be higher, lower or the same?** Decide, and then slide. (If you see no slider,
-# run the notebook, or open this page in the book.)
+# run the notebook.)
 
 # %%
 months, frames = np.arange(21), {}
@@ -317,8 +314,8 @@ assert_allclose([frames[10].beta, frames[19].beta], [0.255, 0.433], atol=5e-4)
 #
 # We take the design of [notebook 1](01-two-kinds-of-censoring.ipynb), where the truth is
 # $\beta_1 = 0.3$. $C_A$ has the rate $0.5\, e^{a x_1}$, so the strength $a$ says how much earlier
-# $x_1 = 1$ is censored. Loss has the rate 0.2 for everyone. A `Scenario` names the methods to fit,
-# and `run_study` fits them to 200 synthetic studies at each strength.
+# $x_1 = 1$ is censored. Loss has the rate 0.2 for everyone. `run_study` fits both methods to 200
+# synthetic studies at each strength.
 
 
 # %%
@@ -342,12 +339,10 @@ summary[["mean", "bias", "mc_error", "emp_sd"]].round(3)
 
 # %% [markdown]
 # The mixed estimator, R-IPCW-Adm, stays within Monte Carlo error of the truth. The classical one is
-# fine at strength 0, and then its bias outgrows `emp_sd`, the spread between studies. To judge the
-# coverage of intervals takes more studies than these: [notebook 9](09-simulation-ghosh-lin.ipynb)
-# runs 2,000.
+# fine at strength 0, and then its bias outgrows `emp_sd`, the spread between studies. Coverage
+# takes more studies to judge: [notebook 9](09-simulation-ghosh-lin.ipynb) runs 2,000.
 #
-# More data does not help the classical estimator, for it converges to the wrong value. Here is one
-# study of 50,000.
+# More data does not remove the bias. Here is one study of 50,000.
 
 # %%
 large = replace(scenario(1).design, n=50_000).simulate(seed=3)

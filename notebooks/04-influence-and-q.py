@@ -75,8 +75,7 @@ people.by_subject(x=people.X[:, 0], events=people.dN.sum(axis=1), influence=nudg
 # independent, so their variances add. We cannot see them, and use the squares of the ones we can.
 #
 # The same holds for $\hat\beta$ in a large sample, as [notebook 14](14-large-samples.ipynb) shows:
-# **its variance is estimated by the sum of the squared influences**. We want a formula that gives
-# them all from one fit.
+# **its variance is estimated by the sum of the squared influences**. We want them all from one fit.
 #
 # ## The subject's own part
 #
@@ -93,8 +92,8 @@ people.by_subject(x=people.X[:, 0], events=people.dN.sum(axis=1), influence=nudg
 # $$
 #
 # Here $dM_i = dN_i - r_i\, d\hat\mu_0$. The name `martingale_integral` is borrowed from the Cox
-# model. Our $M$ is no martingale, and nothing here needs it to be: the variance rests on
-# independence *between* subjects.
+# model. Our $M$ is no martingale, and need not be: the variance rests on independence *between*
+# subjects.
 
 # %%
 show(martingale_integral, phi_R)
@@ -150,8 +149,8 @@ people.by_subject(nudged=nudged, own_part=own, missing=missing)
 # $$
 #
 # So $q(u)$ is **what the subjects already dead at $u$ have yet to take away from the score**. A
-# loss at $u$ shrinks all of it. Write the integrand in the grid of subjects and event times, and
-# $q(u)$ is the sum over the region $D_k \le u < t$.
+# loss at $u$ shrinks all of it. In the grid of subjects and event times, it is the sum over the
+# region $D_k \le u < t$.
 
 # %%
 x, xbar = e.X[:, 0], e.xbar[:, 0]
@@ -191,12 +190,11 @@ assert_allclose(own + through_G, nudged, atol=1e-8)
 people.by_subject(own_part=own, through_G=through_G, total=own + through_G, nudged=nudged)
 
 # %% [markdown]
-# Now they agree, and the derivation is done.
+# Now they agree.
 #
 # ## The same, in the package
 #
-# The baseline will need this chain again, with other numbers in the cells. So the package builds it
-# from three parts that serve both.
+# The baseline needs this chain too, with other cells. So the package builds it from three parts.
 #
 # **Along a row.** For any function of time $g$, add up $w_k(t)\, g(t)$ over the shaded part of row
 # $k$:
@@ -269,8 +267,7 @@ assert_allclose(phi_C(e, G, Q, 0) / A, through_G)
 show(phi, sandwich)
 
 # %% [markdown]
-# That was the last piece. These lines go from follow-up to standard errors with nothing but the
-# functions of `mixcens.method` that we have read.
+# Here is the whole method, from the functions that we have read.
 
 
 # %%
@@ -302,11 +299,10 @@ pd.DataFrame({"estimate": beta, "se": np.sqrt(covariance.diagonal())}, ["x", "z"
 # %% [markdown]
 # ## Against the bootstrap
 #
-# Nudging proves the derivative. It does not prove that the derivative gives the right variance, so
-# we resample the subjects of a synthetic study, from the design of
-# [notebook 1](01-two-kinds-of-censoring.ipynb). A subject who is drawn twice gets weight 2.
-# (`simulate` draws it as arrays, and `fit_large` runs the same formulas without the big arrays, as
-# [notebook 8](08-fast-sums.ipynb) explains.)
+# Nudging proves the derivative. To test the variance, we resample the subjects of a synthetic
+# study, with weight 2 for one who is drawn twice. (`simulate` draws a study as arrays, and
+# `fit_large` runs the same formulas without the big arrays, as [notebook 8](08-fast-sums.ipynb)
+# explains.)
 
 # %%
 design = GhoshLinDesign(n=800, rho2=1, admin=Uniform(0, 6), loss=Exponential(0.5))
@@ -333,7 +329,7 @@ pd.DataFrame({"sandwich": se, "bootstrap": bootstrap}, ["x1", "x2"]).round(3)
 # To measure that, we leave it out, and see by what percentage the standard error of $\hat\beta_1$
 # grows. The paper also fits a curve $G$ in each of the four groups of $x_1$ and $x_2$
 # ([notebook 7](07-censoring-models.ipynb)), so we try both. Each row has five synthetic studies of
-# 20,000, at one level of death, $\rho_2$, and one rate of loss.
+# 20,000.
 
 
 # %%
@@ -374,10 +370,8 @@ growth.round(2) + 0
 #
 # ## What to remember
 #
-# - A subject's influence is the derivative of the estimate in their weight. Nudging checks any
-#   formula for it.
+# - A subject's influence is the derivative of the estimate in their weight.
 # - It has two parts: the subject's own residuals (4.1), and their effect on $\hat G$ (4.3).
-# - $q(u)$ is what the dead have yet to take from the score when a loss comes at $u$.
 # - The variance (4.4) is the sum of the squared influences. It needs no martingale.
 #
 # ## Exercises

@@ -22,8 +22,7 @@
 #
 # ## How many events by month 15?
 #
-# [Notebook 3](03-estimating-equation.ipynb) found the baseline on the way to $\beta$. Adding up its
-# jumps (3.2) gives **Breslow's estimator**, after
+# Adding up the jumps (3.2) gives **Breslow's estimator**, after
 # [Breslow (1972)](../docs/bibliography.md#breslow-1972):
 #
 # $$
@@ -161,13 +160,15 @@ people.by_subject(
 
 # %% [markdown]
 # Subjects 3 and 5, who were lost, raise the baseline through $\hat G$. Those who were at risk of a
-# loss and stayed lower it. The formula must also hold with ties and two covariates.
+# loss and stayed lower it.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Check the same with ties and two covariates.
 two = Cohort(tied(), ["x", "z"]).fitted()
 by_formula = baseline_influence(two.e, two.G, two.Q, two.phi, two.t <= 15)
 by_nudging = nudge(lambda rows: refit(rows, "x + z").baseline(15)["estimate"].item(), tied())
 assert_allclose(by_formula, by_nudging, atol=1e-8)
+assert_allclose(breslow(two.e, two.t == 12), 2 / two.e.S0[two.t == 12])  # two events at once
 
 # %% [markdown]
 # ## What breaks without a term
@@ -246,9 +247,9 @@ assert_allclose(predicted.iloc[0], [15, mean, mean * se_of_log, *limits])
 predicted.round(3)
 
 # %% [markdown]
-# With eight subjects, that interval is only an exercise. Here is one of the synthetic studies of
-# 1,000, with the truth. It happens to run low, and stays so, since errors at different times go
-# together. With 50,000 subjects the standard errors are 1%, and the truth is within three of them.
+# Here is one of the synthetic studies of 1,000, with the truth. It happens to run low, and stays
+# so, since errors at different times go together. With 50,000 subjects the standard errors are 1%,
+# and the truth is within three of them.
 
 # %%
 study = mixcens.ghosh_lin(design.simulate(seed=5), "x1 + x2", **MIXED)
@@ -281,7 +282,6 @@ show_figure(
 # - Its influence (5.3) has three terms: the subject's own, that through $\hat G$, and that through
 #   $\hat\beta$.
 # - Nothing cancels in $q^B$, so $G$'s term can matter far more here than for $\hat\beta$.
-# - Build intervals for a mean on the log scale.
 #
 # ## Exercises
 #

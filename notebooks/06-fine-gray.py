@@ -67,10 +67,9 @@ show_figure(
 # %% [markdown]
 # ## The subdistribution hazard
 #
-# Let $N_1^*(t)$ be 1 once the event has happened, whether or not we see it. It is the $N^*$ of
-# [notebook 1](01-two-kinds-of-censoring.ipynb), stopped at 1. Its mean is the **cumulative
-# incidence** $F_1(t \mid X)$, a marginal mean. But if probabilities were proportional in the
-# covariates, they could pass 1. So
+# Let $N_1^*(t)$ be 1 once the event has happened, whether or not we see it. Its mean is the
+# **cumulative incidence** $F_1(t \mid X)$, a marginal mean. But if probabilities were proportional
+# in the covariates, they could pass 1. So
 # [Fine and Gray (1999)](../docs/bibliography.md#fine-and-gray-1999) put the proportionality on
 # another scale, again with $r = e^{X^T\beta}$:
 #
@@ -131,8 +130,7 @@ assert_allclose(grid.loc[list(by_hand)], list(by_hand.values()))
 grid
 
 # %% [markdown]
-# Subjects 2 and 7 are dead, and stay: 2 fades at the loss, and 7 leaves at $C_A$. Subject 4 had the
-# event before dying, and is gone.
+# The dead stay: subject 2 fades, and 7 leaves at $C_A$. Subject 4 had the event first, and is gone.
 #
 # Nothing else is new. `solve` finds $\hat\beta$, the influence of
 # [notebook 4](04-influence-and-q.ipynb) is still its derivative, and Breslow's estimator (5.1) now
@@ -328,8 +326,8 @@ show_figure(
 # \end{aligned}
 # $$
 #
-# The two variances are so close that it would take thousands of simulated studies to rank them. But
-# an estimate varies as the sum of its influences does, so one large study will do.
+# It would take thousands of studies to rank the two variances. With the influences, one large study
+# will do.
 
 # %%
 large = FineGrayDesign(n=300_000, admin=Uniform(0, 6)).simulate(seed=6)
@@ -345,14 +343,13 @@ print(f"And with the mixed influence: {noise.corr(on_mixed):.3f}")
 print(f"Variance added: {added:.1%}")
 
 # %% [markdown]
-# In this design the price is about that of dropping one subject in a hundred. It buys protection
-# from the bias of [notebook 3](03-estimating-equation.ipynb).
+# Here that is like dropping one subject in a hundred. It buys protection from the bias of
+# [notebook 3](03-estimating-equation.ipynb).
 #
 # ## What to remember
 #
 # - The cumulative incidence is a marginal mean, so the dead stay in its risk set.
 # - Fine-Gray is Ghosh-Lin with the weights (6.2): a subject leaves after the event.
-# - Without covariates, classical IPCW gives exactly the Aalen-Johansen estimator.
 # - Using the known $C_A$ costs a little precision, and removes an assumption.
 #
 # ## Exercises

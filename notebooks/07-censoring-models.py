@@ -250,11 +250,8 @@ people.by_subject(
     own_part=own, through_Lambda=through_Lambda, through_gamma=through_gamma, nudged=measured
 )
 
-# %% [markdown]
-# The formula must also hold for the tied cohort of [notebook 2](02-weights.ipynb), with two
-# covariates in both models.
-
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Check the same with ties, and two covariates in both models.
 two = Cohort(tied(), ["x", "z"])
 tied_losses = losses(two.follow_up)
 two = two.fitted(cox_model(tied_losses, solve(tied_losses.Y, tied_losses.dN, two.X)))
@@ -268,7 +265,7 @@ assert_allclose(two.phi @ np.linalg.inv(two.e.A), measured, atol=1e-8)
 #
 # In this synthetic study, a continuous $x$ raises the mean number of events, with $\beta = 0.5$. It
 # also speeds up loss, and shortens the administrative time. Death does not depend on $x$, so the
-# Ghosh-Lin model holds. The study is large, so that a bias stands out from chance.
+# Ghosh-Lin model holds.
 
 
 # %%
@@ -346,8 +343,8 @@ plot_estimates(by_entry, "x", truth=0.5)
 # ## What to remember
 #
 # - If loss depends on covariates, or on $C_A$, then $G$ must too. A wrong $G$ biases $\hat\beta$.
-# - Strata assume nothing of the hazards' shapes, but need enough subjects in each.
-# - A Cox model takes continuous covariates, and adds a term for $\hat\gamma$ to the influence.
+# - Strata assume less. A Cox model takes continuous covariates, and adds a term for $\hat\gamma$ to
+#   the influence.
 # - Whatever drives both loss and the events must be in $X$ as well.
 #
 # ## Exercises
@@ -414,6 +411,6 @@ assert abs(averaged - truth) < 3 * free["se"]
 # %% [markdown]
 # ## Notes on the paper
 #
-# Strata are its Remark III. Its closed form of $q(u, j)$ lacks $I(C_A > u)$, like that of $q$ in
+# Its closed form of $q(u, j)$ lacks $I(C_A > u)$, like that of $q$ in
 # [notebook 4](04-influence-and-q.ipynb). It uses a Cox model for loss in its trial, and does not
 # print that model's influence.

@@ -125,8 +125,7 @@ assert_allclose(of_the_dead, f @ orange)
 people.by_time(change=change, running_total=change.cumsum(), G=level, of_the_dead=of_the_dead)
 
 # %% [markdown]
-# Just before month 12, subject 4 leaves and subject 7 arrives. They have the same $f_i/G(D_i-)$, so
-# the total does not move.
+# Just before month 12, subject 4 leaves as subject 7 arrives, with the same $f_i/G(D_i-)$.
 #
 # ## The other direction
 #
@@ -143,9 +142,8 @@ assert_allclose(integral, w @ g)
 # %% [markdown]
 # ## The same, in the package
 #
-# We have used four running sums: of values in the gaps or at the points, and from the left or from
-# the right. A `Line` has a method for each. They differ from `cumsum` only in starting afresh in
-# each baseline stratum.
+# A `Line` has a method for each of four running sums. Each is a `cumsum` that starts afresh in each
+# baseline stratum.
 
 # %%
 line, in_gaps = Line(np.array([m])), add_at(exit, f, m + 1)  # one stratum, of m points
@@ -224,11 +222,9 @@ assert_allclose(by_margins, f @ sets.Q(g))
 # over the event times at once. That is `to_times`.
 #
 # With a **Cox model**, the weight $\exp[-c_k \{\Lambda^C(t-) - \Lambda^C(D_k-)\}]$ is a product
-# only among subjects who share $c_k$. Using one $c$ for all would be the wrong model of
-# [notebook 7](07-censoring-models.ipynb). But the weight is a very smooth function of $\log c_k$.
-# So the package interpolates it between 16 fixed values for each unit of $\log c$, and each of
-# those gives a product again. NumPy's `chebpts1` picks the values, and `chebvander` evaluates the
-# polynomials.
+# only among subjects who share $c_k$. But it is a very smooth function of $\log c_k$. So the
+# package interpolates it between 16 fixed values for each unit of $\log c$, and each of those gives
+# a product again. NumPy's `chebpts1` picks the values, and `chebvander` evaluates the polynomials.
 
 # %%
 show(mixture)
@@ -293,8 +289,7 @@ for name in plain_G:
 pd.DataFrame(results).T.map(lambda values: values[0]).add_suffix(" of x1").round(8)
 
 # %% [markdown]
-# And the same function fits a synthetic cohort, from the design of
-# [notebook 1](01-two-kinds-of-censoring.ipynb), whose table we could not hold.
+# And the same function fits a synthetic cohort whose table we could not hold.
 
 # %%
 design = GhoshLinDesign(n=300_000, admin=Uniform(0, 6), loss=Exponential(0.2))
@@ -308,9 +303,8 @@ print(f"As a table, w would take {8 * len(X) * len(registry.t) / 1e9:.0f} GB.")
 pd.DataFrame({"truth": design.beta, **result}, ["x1", "x2"]).round(4)
 
 # %% [markdown]
-# The public calls take these same steps, with a few more savings. The information is the dearest
-# part of a Newton step, so in a large cohort `fast.head_start` approaches the root without it.
-# [Speed](../docs/speed.md) has the measurements.
+# The public calls take these steps too. In a large cohort, they first approach the root without the
+# costly information. [Speed](../docs/speed.md) has the measurements.
 #
 # ## What to remember
 #

@@ -20,8 +20,8 @@
 # **You will learn** why $\hat\beta$ is consistent, why it is close to normal with the sandwich as
 # its variance, what that takes for granted, and how to test a proof by simulation. The paper states
 # these results in its text, sketches them in its Appendix A, and refers to
-# [Ghosh and Lin (2002)](../docs/bibliography.md#ghosh-and-lin-2002) for the proof. We build on the
-# series up to [notebook 5](05-breslow-baseline.ipynb).
+# [Ghosh and Lin (2002)](../docs/bibliography.md#ghosh-and-lin-2002) for the proof. We build on
+# [notebook 4](04-influence-and-q.ipynb).
 #
 # ## Why should a derivative know the sampling error?
 #
@@ -62,8 +62,7 @@
 # ## Sums become expectations
 #
 # By the law of large numbers, each sum in the code, over $n$, has a limit. Averaging over $C_R$
-# turns $w(t)$ into $I(t \le C_A)\, G(t)$, by (2.3), which gives the first row. The last two rows
-# are derived below.
+# turns $w(t)$ into $I(t \le C_A)\, G(t)$, by (2.3), which gives the first row.
 #
 # | In the code | Tends to |
 # |---|---|
@@ -86,9 +85,9 @@
 #
 # which is 0 at $\beta_0$. It is the slope of the limit of $\ell / n$, a concave function that
 # curves down there by $A$, so $\beta_0$ is its only peak. And when concave functions converge, so
-# do their peaks ([Andersen and Gill (1982)](../docs/bibliography.md#andersen-and-gill-1982)). Hence
-# $\hat\beta \to \beta_0$. With a wrong $G$ the limit has its root elsewhere, which is the bias of
-# [notebook 3](03-estimating-equation.ipynb).
+# do their peaks, as [Andersen and Gill (1982)](../docs/bibliography.md#andersen-and-gill-1982)
+# show. Hence $\hat\beta \to \beta_0$. With a wrong $G$ the limit has its root elsewhere, which is
+# the bias of [notebook 3](03-estimating-equation.ipynb).
 #
 # ## Normality, in five steps
 #
@@ -105,8 +104,7 @@
 # \end{gathered}
 # $$
 #
-# The terms of $U(\beta_0)$ are not independent, for all share $\bar X$ and $\hat G$. The other four
-# steps mend that.
+# The terms of $U(\beta_0)$ are not yet independent, for all share $\bar X$ and $\hat G$.
 #
 # **2. Split it.** By the definition of $\bar X$, $\sum_i (X_i - \bar X)\, \hat w_i r_i = 0$. So
 # $dN$ may be replaced by $dM$, exactly. Then replace $\bar X$ by $\bar x$. That costs
@@ -282,7 +280,7 @@ plt.plot(grid, q, **TRUTH)
 plt.gca().set(xlabel="Time of loss, $u$", ylabel="$q(u)$", title="Two synthetic studies")
 plt.legend()
 show_figure(
-    "q against the time of loss. The estimate from 500 subjects wanders around the true curve. "
+    "q against the time of loss. The estimate from 500 subjects is ragged, but near the true curve. "
     "That from 200,000 lies on it."
 )
 
@@ -291,8 +289,7 @@ show_figure(
 #
 # $\phi_i^R$ has three pieces: the subject's events, less what is expected of them while observed,
 # less what is expected after death, at the weight $G(t) / G(D)$. $\phi_i^C$ has two: $q/y$ at their
-# loss, if any, less its integral over their time at risk. Nothing here is estimated, and no
-# subject's value depends on any other's data.
+# loss, if any, less its integral over their time at risk. Nothing here is estimated.
 
 
 # %%
@@ -388,9 +385,8 @@ show_figure(
 #
 # ## Back to the sandwich
 #
-# We find the $\Sigma$ of (14.2) from the true influences of the 200,000 subjects. The package
-# cannot know them, and puts the influences of [notebook 4](04-influence-and-q.ipynb) in their
-# place, which gives (4.4).
+# We find the $\Sigma$ of (14.2) from the true influences of the 200,000. The sandwich (4.4) puts
+# estimates in their place.
 
 # %%
 n, big = 200_000, fits[200_000]
@@ -426,7 +422,6 @@ pd.Series(sd).round(2).to_frame("standard deviation of the error")
 # - Its error is close to a sum of independent influences (14.1). So it is close to normal, and the
 #   sandwich estimates its variance.
 # - The error in $\hat G$ is of the same order as the rest, and $\phi^C$ accounts for it.
-# - Comparing the two sides study by study is a far sharper test than comparing variances.
 #
 # ## Exercises
 #
