@@ -59,6 +59,23 @@ def cumulative_incidence(
 
     Args:
         by: The columns that define the groups. By default there is one group.
+
+    Example:
+        Five synthetic subjects. The one who dies at time 2 stays at risk until their C_A of 3.5,
+        so the event at 3 is one of four at risk, and that at 4 is one of two.
+
+        >>> import pandas as pd
+        >>> people = pd.DataFrame(
+        ...     {"time": [1, 2, 3, 4, 5], "status": [1, 2, 1, 1, 0], "C_A": [5, 3.5, 5, 5, 5]}
+        ... )
+        >>> curves = mixcens.cumulative_incidence(
+        ...     people, time="time", status="status", admin_time="C_A"
+        ... )
+        >>> curves.table[["time", "estimate"]].round(2)
+           time  estimate
+        0   1.0       0.2
+        1   3.0       0.4
+        2   4.0       0.7
     """
     options = Options.of(locals(), recurrent=False)
     confidence = Confidence(alpha, simultaneous, seed)
@@ -100,6 +117,20 @@ def marginal_mean(
 
     Within each group, neither C_A nor loss may depend on anything that drives the events or death.
     If one does, add it to ``by``, or fit `ghosh_lin` with it and use `Fit.standardise`.
+
+    Example:
+        Two synthetic subjects. The second dies at time 2, and still counts in the mean at time 3.
+
+        >>> import pandas as pd
+        >>> rows = pd.DataFrame(
+        ...     [(1, 1, 1, 100), (1, 3, 1, 300), (1, 4, 0, None), (2, 2, 2, None)],
+        ...     columns=["id", "time", "status", "cost"],
+        ... )
+        >>> columns = dict(id="id", time="time", status="status", times=[1, 3])
+        >>> mixcens.marginal_mean(rows, **columns).table["estimate"].tolist()
+        [0.5, 1.0]
+        >>> mixcens.marginal_mean(rows, **columns, marks="cost").table["estimate"].tolist()
+        [50.0, 200.0]
     """
     options = Options.of(locals(), recurrent=True)
     confidence = Confidence(alpha, simultaneous, seed)

@@ -89,6 +89,18 @@ def fine_gray(
     Raises:
         DataError: The table cannot be read in one way only.
         ConvergenceError: A coefficient has no finite estimate.
+
+    Example:
+        >>> from mixcens.simulation import Exponential, FineGrayDesign, Uniform
+        >>> design = FineGrayDesign(n=1000, admin=Uniform(1, 6), loss=Exponential(0.2))
+        >>> synthetic = design.simulate(seed=1)
+        >>> fit = mixcens.fine_gray(
+        ...     synthetic, "x1 + x2", time="time", status="status", admin_time="admin_time"
+        ... )
+        >>> fit.summary()[["coef", "se", "ratio"]].round(2)
+            coef    se  ratio
+        x1  0.32  0.09   1.38
+        x2 -0.39  0.18   0.68
     """
     options = Options.of(locals(), recurrent=False)
     return fit_model(data, formula, options=options, time_varying=time_varying, inference=inference)
@@ -136,6 +148,21 @@ def ghosh_lin(
             total. Only the rows of events are read, and `Fit.counts` still counts events.
         time_varying: A period's ratio is that of the events gained within the period, and not of
             the cumulative means.
+
+    Example:
+        >>> from mixcens.simulation import Exponential, GhoshLinDesign, Uniform
+        >>> design = GhoshLinDesign(n=1000, admin=Uniform(1, 6), loss=Exponential(0.2))
+        >>> synthetic = design.simulate(seed=1)
+        >>> columns = dict(id="id", time="time", status="status", admin_time="admin_time")
+        >>> mixcens.ghosh_lin(synthetic, "x1 + x2", **columns).params.round(2).to_dict()
+        {'x1': 0.18, 'x2': -0.15}
+
+        Events or death, with a death counted twice. Here the status codes are those marks:
+
+        >>> composite = dict(event=[1, 2], terminal=2, marks="status")
+        >>> fit = mixcens.ghosh_lin(synthetic, "x1 + x2", **columns, **composite)
+        >>> fit.summary()["ratio"].round(2).to_dict()
+        {'x1': 1.0, 'x2': 1.03}
     """
     options = Options.of(locals(), recurrent=True)
     return fit_model(data, formula, options=options, time_varying=time_varying, inference=inference)

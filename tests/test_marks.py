@@ -44,6 +44,7 @@ def answers(data, options):
     groups = model_free("ghosh_lin", data, "x", times=TIMES, **shared)
     curves = [result.baseline(TIMES), standard.table, standard.difference]
     curves += [result.predict(data.iloc[[0, -1]], TIMES), groups.table, groups.difference]
+    curves += [groups.area(TIMES).table, groups.area(TIMES).difference]
     free = [result.summary(), result.influence, result.wald_test(), standard.ratio, groups.ratio]
     free += [result.check_proportionality().table, groups.equality_test()]
     if "admin_time" in options:
@@ -109,6 +110,23 @@ def test_counts_of_events_stay_counts():
     at_end = model_free("ghosh_lin", data, **options).at_risk(99).iloc[0]
     for found in (counts, at_end):
         assert (found["events"], found["terminal"]) == (rows[1] + rows[2], rows[2])
+
+
+def test_events_of_mark_0_move_neither_a_band_nor_the_default_times():
+    data = marked(200)
+    data["cost"] *= data["time"] > 0.75
+    without = data[(data["status"] != 1) | (data["cost"] > 0)]
+    tables = [
+        model_free("ghosh_lin", each, "x", marks="cost", simultaneous=True).table
+        for each in (data, without)
+    ]
+    pd.testing.assert_frame_equal(*tables)
+
+
+def test_a_curve_with_marks_is_not_called_a_number_of_events():
+    curves = model_free("ghosh_lin", marked(), marks="cost")
+    assert "cost" in curves.quantity
+    assert "cost" in repr(fit("ghosh_lin", marked(), marks="cost"))
 
 
 def test_marks_survive_pickling_and_pooling():

@@ -1,4 +1,4 @@
-"""The reference cases, R's answers, and the two public data sets."""
+"""The reference cases, R's answers, and the public data sets."""
 
 import json
 
@@ -128,3 +128,19 @@ def test_bladder_trial():
     errors = [0.32309060, 0.26516034, 0.05751829, 0.06736718, 0.21564981]
     assert_allclose(np.append(fit.params, curve["estimate"]), estimates, rtol=0, atol=1e-8)
     assert_allclose(np.append(fit.bse, curve["se"]), errors, rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("counted", "coef", "se"),
+    [
+        ({}, -0.11040443, 0.0786555),
+        ({"event": [1, 2], "terminal": 2}, -0.13230921, 0.0756141),
+        ({"event": [1, 2], "terminal": 2, "marks": "status"}, -0.15093277, 0.0749096),
+    ],
+    ids=["admissions", "or death", "death twice"],
+)
+def test_heart_failure_trial_as_recreg_of_mets_fits_it(counted, coef, se):
+    data = pd.read_csv(ROOT / "data" / "hfactioncpx12.csv")
+    columns = {"id": "id", "start": "entry", "time": "time", "status": "status"}
+    fit = mixcens.ghosh_lin(data, "trt", **columns, **counted)
+    assert_allclose([fit.params["trt"], fit.bse["trt"]], [coef, se], rtol=0, atol=1e-7)

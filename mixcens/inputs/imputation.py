@@ -58,6 +58,21 @@ def impute_admin_time(
     Returns:
         A copy of ``data`` as a pandas DataFrame, with ``admin_time`` complete. Wholly blank rows
         stay blank, for the fit to skip and count.
+
+    Example:
+        Four synthetic subjects. C_A is seen for the two with status 7. The death at time 3 can
+        only take the later of them, and the event at time 1 either.
+
+        >>> import pandas as pd
+        >>> people = pd.DataFrame({"time": [1, 2, 3, 4], "status": [1, 7, 2, 7]})
+        >>> mixcens.impute_admin_time(
+        ...     people, time="time", status="status", admin_censored=7, seed=1
+        ... )
+           time  status  admin_time
+        0     1       1         4.0
+        1     2       7         2.0
+        2     3       2         4.0
+        3     4       7         4.0
     """
     whole = as_table(data)
     blank = rows.blank_rows(whole, column(whole, time, "time"))

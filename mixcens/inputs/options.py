@@ -1,6 +1,6 @@
 """The arguments that say what the columns mean."""
 
-from collections.abc import Iterator, MappingView
+from collections.abc import Iterator, KeysView, ValuesView
 from copy import copy
 from dataclasses import dataclass, fields
 from numbers import Real
@@ -48,7 +48,7 @@ class Options:
 
 def unshared(argument: Any) -> Any:
     """A copy that the caller cannot change later, and that can be read twice and compared."""
-    if isinstance(argument, pd.Index | Iterator | MappingView):
+    if isinstance(argument, pd.Index | Iterator | KeysView | ValuesView):
         return list(argument)
     return copy(argument)
 

@@ -1,6 +1,7 @@
 """`mixcens.method` alone fits both models, and gives the numbers of the public calls."""
 
 import ast
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -55,6 +56,17 @@ def test_plain_arrays_give_the_public_numbers(model, adjustment):
     e, h = plain.equation, 1.0 * ((plain.sets.t <= 1.5) & (plain.sets.t_stratum == 1))
     se = np.linalg.norm(baseline_influence(e, G, plain.sets.Q, plain.phi, h))
     assert_allclose([breslow(e, h), se], public.baseline(1.5).loc[1, ["estimate", "se"]], atol=1e-8)
+
+
+def test_plain_arrays_take_marks():
+    data = cohort("ghosh_lin", 150).assign(cost=lambda d: d["id"] % 3 * d["time"])
+    follow_up, X = arrays("ghosh_lin", data)
+    follow_up = replace(follow_up, event_mark=data.query("status == 1")["cost"].to_numpy())
+    plain = estimator.fit(follow_up, X, kaplan_meier_model(losses(follow_up)))
+    options = {"weights": "w", "strata": "centre", "marks": "cost", **ADJUSTMENTS["mixed"]}
+    public = fit("ghosh_lin", data, **options)
+    assert_allclose(plain.equation.beta, public.params, atol=1e-8)
+    assert_allclose(plain.covariance, public.cov_params(), atol=1e-9)
 
 
 @pytest.mark.parametrize(

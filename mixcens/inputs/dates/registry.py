@@ -69,6 +69,25 @@ def from_dates(
         or found; the ``blank_rows`` that were skipped, in both tables; and the
         ``events_after_exit`` and ``deaths_after_exit``, which were left out for coming after
         emigration or the end of study.
+
+    Example:
+        >>> import pandas as pd
+        >>> synthetic = pd.DataFrame(
+        ...     {
+        ...         "entered": ["2020-01-01", "2020-01-11", "2020-01-21"],
+        ...         "stroke": ["2020-01-08", None, None],
+        ...         "died": [None, "2020-01-15", "2020-03-01"],
+        ...     }
+        ... )
+        >>> dates = dict(entry="entered", event="stroke", death="died", end_of_study="2020-01-31")
+        >>> table = mixcens.from_dates(synthetic, **dates, unit="days")
+        >>> table[["time", "status", "admin_time"]]
+           time  status  admin_time
+        0   7.0       1        30.0
+        1   4.0       2        20.0
+        2  10.0       0        10.0
+        >>> table.attrs["deaths_after_exit"]
+        1
     """
     date_format = checked_format(date_format)
     data, blank_rows = without_blank_rows(as_table(data, "data"))

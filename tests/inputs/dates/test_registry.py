@@ -120,7 +120,11 @@ def test_spellings_of_dates(change, date_format):
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [
-        (respelt(lambda d: d.dt.strftime("%d/%m/%Y"))[:3], {}, "'entry'.*Day-first and month-first"),
+        (
+            respelt(lambda d: d.dt.strftime("%d/%m/%Y"))[:3],
+            {},
+            "'entry'.*Day-first and month-first",
+        ),
         (respelt(lambda d: d.dt.strftime("%y-%m-%d")), {}, "'entry'.*Day-first and month-first"),
         (PEOPLE, {"end_of_study": "11/01/2020"}, "'end_of_study'.*Day-first"),
         (PEOPLE.assign(entry=43831), {}, "'entry' holds numbers"),
