@@ -10,14 +10,15 @@ from mixcens.marginal import cumulative_incidence, marginal_mean
 from mixcens.models import fine_gray, ghosh_lin
 from mixcens.pickles import _restore as _restore  # every pickle names it, so it must stay
 from mixcens.results.comparison import CensoringComparison
-from mixcens.results.curves import Curves, GroupCurves, StandardisedCurves
+from mixcens.results.curves import Areas, Curves, GroupCurves, StandardisedCurves
 from mixcens.results.fit import Fit
 from mixcens.results.pooling import PooledFit, pool
 from mixcens.results.proportionality import ProportionalityCheck
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
+    "Areas",
     "CensoringComparison",
     "ConvergenceError",
     "Curves",

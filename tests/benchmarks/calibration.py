@@ -13,6 +13,8 @@ from joblib import Parallel, delayed
 import mixcens
 from mixcens.simulation import Exponential, FineGrayDesign, GhoshLinDesign, Uniform
 from tests.benchmarks import coverage
+from tests.benchmarks.areas import areas
+from tests.benchmarks.small_strata import small_strata
 from tests.cohorts import ROOT, fit, model_free
 
 SEED = 2026
@@ -124,7 +126,13 @@ def bands_and_tests(replicates=1000):
     ).reset_index()
 
 
-PARTS = {"paper": coverage.paper, "clusters": coverage.clusters, "bands": bands_and_tests}
+PARTS = {
+    "paper": coverage.paper,
+    "clusters": coverage.clusters,
+    "strata": small_strata,
+    "bands": bands_and_tests,
+    "areas": areas,
+}
 
 
 def main():

@@ -96,7 +96,7 @@ def rates(study, arguments, replicates):
     """Per cent, among the `studies` that give an interval."""
     results = Parallel(-1)(delayed(attempt)(study, *arguments, i) for i in range(replicates))
     rows = pd.concat(results).astype(float).groupby("parameter", sort=False)
-    return (100 * rows.mean()).assign(studies=rows["jackknife"].count())
+    return (100 * rows.mean()).assign(studies=rows.count().min(axis=1))
 
 
 def paper(replicates=2000):

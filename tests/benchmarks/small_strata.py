@@ -1,11 +1,8 @@
 """How small may strata be before the sandwich over subjects is too small? All data are synthetic.
 
-    python -m tests.benchmarks.small_strata
-
 Each stratum has a rate of its own. `treated` has no effect, and half of each stratum gets it.
 """
 
-import argparse
 import warnings
 
 import numpy as np
@@ -68,9 +65,3 @@ def rates(model, size, replicates):
 def small_strata(replicates=2000):
     designs = [(model, size) for model in ("fine_gray", "ghosh_lin") for size in SIZES]
     return pd.DataFrame([rates(model, size, replicates) for model, size in designs])
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=int, default=2000)
-    print(small_strata(parser.parse_args().replicates).round(1).to_string(index=False))
