@@ -6,10 +6,21 @@ import numpy as np
 from scipy import sparse
 
 from mixcens.arrays import Floats, Ints
+from mixcens.errors import DataError
 
 Influence = Callable[[Ints], Floats]  # from some subjects, to an array with a row for each
 IN_CACHE = 2**18  # numbers in a block
 IN_MEMORY = 2**24  # numbers in a table
+MAX_NUMBERS = 500_000_000  # in an array that cannot be split into blocks: 4 GB
+
+
+def require_room(numbers: int, cause: str, remedy: str) -> None:
+    """Refuse at once what would otherwise end in a MemoryError, or in swapping."""
+    if numbers > MAX_NUMBERS:
+        raise DataError(
+            f"{cause} would take {8 * numbers / 1e9:,.1f} GB, and the limit is "
+            f"{8 * MAX_NUMBERS / 1e9:g} GB. {remedy}"
+        )
 
 
 def slices(count: int, size: int) -> list[slice]:

@@ -94,7 +94,8 @@ class FittedCohort:
 
     def name_of(self, unit: int) -> str:
         """A unit as the user knows it."""
-        cohort, options = self.cohort, self.cohort.options
+        cohort = self.cohort
+        options = cohort.options
         row = cohort.position[[np.argmax(self.unit == unit)]]
         if options.cluster is not None:
             label = first_few(cohort.table[options.cluster].iloc[row])
@@ -143,7 +144,9 @@ class FittedCohort:
         influence = self.unit_phi @ self.inverse
         if chosen is None:
             chosen = most_influential(self.estimate, self.unit, influence)
-        refits = refit_each(self.estimate, self.unit, chosen, influence, self.name_of)
+        refits = refit_each(
+            self.estimate, self.unit, chosen, influence=influence, name=self.name_of
+        )
         return replace(self, refits=refits)
 
 
@@ -163,10 +166,13 @@ def model_arrays(cohort: Cohort, schedule: Schedule) -> tuple[ModelArrays, Float
 
     A stratum's baseline absorbs that mean. Taking it off keeps exp(X beta) within range.
     """
-    X, stratum, strata = cohort.X, cohort.follow_up.stratum, len(cohort.strata)
+    X = cohort.X
+    stratum = cohort.follow_up.stratum
+    strata = len(cohort.strata)
     centre = np.zeros((strata, X.shape[1]))
     if strata > 1:
-        X, size = X.copy(order="F"), np.bincount(stratum)
+        X = X.copy(order="F")
+        size = np.bincount(stratum)
         for j, x in enumerate(X.T):
             centre[:, j] = add_at(stratum, x, strata) / size
             x -= centre[stratum, j]

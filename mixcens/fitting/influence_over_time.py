@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from mixcens.arrays import Bools, Floats, Ints
-from mixcens.fast.blocks import Influence, times_at_once
+from mixcens.fast.blocks import Influence, require_room, times_at_once
 from mixcens.fast.cumulative import Integral, Integrand, cumulative_influence, worth_it
 from mixcens.fitting.solver import PointEstimate, evaluated
 from mixcens.method.breslow import phi_B, phi_BC
@@ -59,7 +59,11 @@ def over_time(
     follow_up = estimate.arrays.follow_up
     sets = estimate.sets[period]
     strata = int(factor.any(axis=0).sum())
-    if worth_it(follow_up, estimate.G, times=len(times), strata=strata):
+    fast = worth_it(follow_up, estimate.G, times=len(times), strata=strata)
+    rows = len(estimate.G.losses.u if fast else follow_up.time)
+    # Only a band asks for all of its times together.
+    require_room(rows * len(times), f"A band at {len(times):,} times", "Give fewer times.")
+    if fast:
         integral = Integral(
             follow_up=follow_up,
             G=estimate.G,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mixcens.arrays import Floats, Ints
 from mixcens.errors import DataError
+from mixcens.fast.blocks import require_room
 from mixcens.fast.running_sums import add_at
 from mixcens.fitting.fitted import FittedCohort
 from mixcens.fitting.influence_over_time import score_over_time
@@ -35,6 +36,19 @@ class ProportionalityCheck(Displayed):
     Attributes:
         table: For each coefficient, the ``supremum`` of its standardised process, and ``p``.
         process: The standardised processes, a row per time and a column per coefficient.
+
+    Example:
+        In this synthetic cohort, the events of arm 0 all come before those of arm 1.
+
+        >>> import pandas as pd
+        >>> data = pd.DataFrame({"time": range(1, 41), "status": [1, 0] * 20})
+        >>> data["arm"] = [0, 1] * 10 + [1, 0] * 10
+        >>> fit = mixcens.fine_gray(data, "arm", time="time", status="status")
+        >>> check = fit.check_proportionality()
+        >>> bool(check.table.loc["arm", "p"] < 0.01)
+        True
+        >>> check.plot("arm").get_ylabel()
+        'Standardised cumulative score'
     """
 
     table: pd.DataFrame
@@ -49,8 +63,9 @@ class ProportionalityCheck(Displayed):
                 f"No coefficient is named {name!r}. They are {first_few(self._resampled)}."
             )
         title = f"{name}: p = {self.table['p'][name]:.2g}"
-        time, observed = self.process.index.to_numpy(), self.process[name].to_numpy()
-        return plots.score_process(time, observed, self._resampled[name], title, ax)
+        time = self.process.index.to_numpy()
+        observed = self.process[name].to_numpy()
+        return plots.score_process(time, observed, self._resampled[name], title=title, ax=ax)
 
     def _sections(self) -> list[Section]:
         return [f"Cumulative score test of proportionality ({DRAWS:,} draws)", self.table]
@@ -95,23 +110,29 @@ def score_process(fitted: FittedCohort, times: Floats, j: int, A: Floats) -> tup
 
 def check_proportionality(fitted: FittedCohort, seed: int) -> ProportionalityCheck:
     """Compare the largest excursion of each score process with resampled ones."""
-    names, events = fitted.schedule.names, [s.timeline.distinct for s in fitted.estimate.sets]
+    names = fitted.schedule.names
+    events = [sets.timeline.distinct for sets in fitted.estimate.sets]
     if not names or sum(map(len, events)) < 2:
         raise DataError("The check needs a covariate, and events at two or more times.")
     times = np.concatenate([thinned(own, max(TIMES // len(events), 10)) for own in events])
     # The score's own standard deviation, so that processes are comparable between covariates.
     sd = np.linalg.norm(fitted.unit_phi, axis=0)
 
+    cause = f"The check of {len(names):,} coefficients at {len(times):,} times"
+    require_room(len(times) * len(names) ** 2, cause, "Give time_varying fewer cuts or terms.")
     A = information_process(fitted.estimate, times)
-    rows, process, resampled = {}, {}, {}
+    rows = {}
+    process = {}
+    resampled = {}
     for j in progress(range(len(names)), "Coefficients"):
-        U, covariance = score_process(fitted, times, j, A)
+        U, covariance = score_process(fitted, times, j=j, A=A)
         draws = multiplier_draws(covariance, seed) / sd[j]
         supremum = np.abs(U).max() / sd[j]
         # A period with one event time has no process, and its rounding error is no evidence.
         beyond = np.sum(np.abs(draws).max(axis=1) >= supremum) if supremum > 1e-6 else DRAWS
         rows[names[j]] = {"supremum": supremum, "p": (1 + beyond) / (1 + DRAWS)}
-        process[names[j]], resampled[names[j]] = U / sd[j], draws[:PATHS_DRAWN].copy()
+        process[names[j]] = U / sd[j]
+        resampled[names[j]] = draws[:PATHS_DRAWN].copy()
     table = pd.DataFrame.from_dict(rows, orient="index")
     return ProportionalityCheck(
         table, pd.DataFrame(process, pd.Index(times, name="time")), resampled

@@ -20,7 +20,7 @@ TIMES = np.array([2, 0, 0.5, 5, np.nan, 2, 1, 3.5, 9])
 
 def by_table(patch):
     patch.setattr(
-        influence_over_time, "worth_it", lambda follow_up, G, *sizes: isinstance(G, KaplanMeier)
+        influence_over_time, "worth_it", lambda _, G, times, strata: isinstance(G, KaplanMeier)
     )
 
 

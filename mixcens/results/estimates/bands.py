@@ -16,7 +16,7 @@ from mixcens.progress import progress
 from mixcens.results.estimates.variance import Statistic, unit_constants, unit_influence, variance
 
 DRAWS = 5000
-MAX_STEPS = 5000  # of all parts together: a covariance of 200 MB, and half a minute for its root
+MAX_STEPS = 5000  # of all parts together: a covariance of 200 MB
 
 
 def band(
@@ -92,8 +92,10 @@ def multiplier_draws(covariance: Floats, seed: int) -> Floats:
     independent of the subjects' order.
     """
     sd = np.sqrt(np.diag(covariance).clip(0))
-    unit = np.where(sd > 1e-9 * sd.max(), sd, np.inf)  # rounding noise must not steer the draws
-    values, vectors = np.linalg.eigh(covariance / np.outer(unit, unit))
-    root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
-    draws: Floats = np.random.default_rng(seed).standard_normal((DRAWS, len(sd))) @ root * sd
+    moving = np.flatnonzero(sd > 1e-9 * sd.max())  # rounding noise must not steer the draws
+    correlation = covariance[np.ix_(moving, moving)] / np.outer(sd[moving], sd[moving])
+    values, vectors = np.linalg.eigh(correlation)
+    root = np.zeros((len(moving), len(sd)))
+    root[:, moving] = (vectors * np.sqrt(values.clip(0))) @ vectors.T * sd[moving]
+    draws: Floats = np.random.default_rng(seed).standard_normal((DRAWS, len(sd)))[:, moving] @ root
     return draws

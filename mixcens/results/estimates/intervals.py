@@ -37,7 +37,7 @@ class Confidence:
 
 @dataclass(frozen=True)
 class Margins:
-    """A standard error, and the margins of error below and above the estimate, as (curves, times)."""
+    """A standard error, and the margins of error below and above, each as (curves, times)."""
 
     se: Floats
     below: Floats

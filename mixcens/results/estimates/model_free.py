@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from mixcens.arrays import Floats
 from mixcens.errors import DataError, warn
-from mixcens.fast.blocks import Influence
+from mixcens.fast.blocks import Influence, require_room
 from mixcens.fast.risk_sets import without_zero_marks
 from mixcens.fitting.few_units import degrees_of_freedom, stratum_name
 from mixcens.fitting.fitted import FittedCohort
@@ -23,7 +23,7 @@ from mixcens.progress import progress
 from mixcens.results.estimates.contrasts import Compared
 from mixcens.results.estimates.intervals import Confidence
 from mixcens.results.estimates.links import area_link, curve_link
-from mixcens.results.estimates.times import EventTimes, Steps, read_times
+from mixcens.results.estimates.times import EventTimes, Steps, read_times, require_room_for_table
 from mixcens.results.estimates.variance import Parts
 from mixcens.results.output.tables import Grouped, stacked
 from mixcens.results.wald import wald
@@ -142,6 +142,7 @@ def group_curves(
     tables = []
     for s in progress(range(len(events.end)), "Groups"):
         at = events.times(times, s, band_for=[s] if confidence.simultaneous else [])
+        require_room_for_table(len(events.end), at, "groups")
         curve = together(fitted, [kind(fitted, s)], kind.steps(events, at, [s]))
         tables += curve.tables(fitted, confidence)[0]
     ends = events.end if times is None else None
@@ -186,6 +187,8 @@ def equality_test(fitted: FittedCohort) -> pd.DataFrame:
     groups = require_groups(fitted)
     arrays = fitted.estimate.arrays
     stratum = arrays.follow_up.stratum
+    cause = f"A test of {groups:,} groups in by"
+    require_room(2 * groups * len(stratum), cause, "Merge groups.")  # X, and phi
     zero = np.zeros(groups - 1)
     X = np.asarray(np.arange(1, groups)[:, None] == stratum, dtype=np.float64).T
     one_baseline = replace(arrays.follow_up, stratum=np.zeros_like(stratum))
@@ -226,6 +229,7 @@ def numbers_at_risk(fitted: FittedCohort, times: ArrayLike) -> Grouped:
     """Heads, without sampling weights: who is still observed, and what has happened so far."""
     follow_up = fitted.cohort.follow_up
     at = read_times(times)
+    require_room_for_table(len(fitted.cohort.strata), at, "groups")
     slack = fitted.cohort.slack(np.minimum(at, follow_up.time.max()))
     tables = []
     for s in range(len(fitted.cohort.strata)):

@@ -18,7 +18,7 @@ from mixcens.method.breslow import slope_in_beta
 from mixcens.progress import progress
 from mixcens.results.estimates.intervals import Confidence, Margins, curve_table, margins_of_error
 from mixcens.results.estimates.links import Link, baseline_link, curve_link
-from mixcens.results.estimates.times import EventTimes, Steps
+from mixcens.results.estimates.times import EventTimes, Steps, require_room_for_table
 from mixcens.results.estimates.variance import Parts, Statistic
 from mixcens.results.output.tables import Grouped, stacked
 
@@ -38,6 +38,7 @@ def baseline(fitted: FittedCohort, times: ArrayLike | None, confidence: Confiden
     tables = []
     for s in progress(range(len(strata)), "Strata"):
         at = events.times(times, s, band_for=[s] if confidence.simultaneous else [])
+        require_room_for_table(len(strata), at, "strata")
         with np.errstate(over="ignore", invalid="ignore"):
             curve = Predicted(fitted, zero, stratum=s, steps=events.steps(at, [s]), link=link)
             tables.append(curve_table(at, *curve.with_margins(confidence), link))
@@ -61,6 +62,7 @@ def predict(
     question_strata(fitted, strata)
     events = EventTimes(fitted.cohort)
     at = events.times(times, None, band_for=strata.tolist() if confidence.simultaneous else [])
+    require_room_for_table(len(X), at, "rows of newdata")
     H, *margins = np.empty((5, len(X), len(at)))
     for s in progress(strata.tolist(), "Strata"):
         rows = stratum == s

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from mixcens.arrays import Floats, Ints
 from mixcens.errors import DataError, warn
-from mixcens.fast.blocks import Influence, add_by_label, row_blocks
+from mixcens.fast.blocks import Influence, add_by_label, require_room, row_blocks
 from mixcens.fast.few_risks import at_few_risks
 from mixcens.fitting.few_units import stratum_name
 from mixcens.fitting.fitted import FittedCohort
@@ -42,9 +42,15 @@ def standardise(
     levels = treatment_levels(fitted, treatment, values)
     events = EventTimes(fitted.cohort)
     shown = events.times(times, None, band_for=[None] if confidence.simultaneous else [])
-    # One stratum always ends first, so the last few of the default times are no surprise.
-    question_early_end(fitted, events, shown[: len(shown) * 9 // 10] if times is None else shown)
+    # One stratum always ends first, so NaN at the very end of the default times is no surprise.
+    well_within = np.array([min(np.quantile(shown, 0.9), 0.75 * shown.max())])
+    question_early_end(fitted, events, well_within if times is None else shown)
     steps = events.steps(shown, range(len(events.end)))
+    # Each value has its design, its baselines, and three curves with a slope in every value.
+    baselines = len(events.end) * len(fitted.estimate.sets)
+    each = fitted.cohort.X.size + (3 * baselines + 6 * len(levels)) * len(steps.at)
+    cause = f"Standardising to {len(levels):,} values at {len(shown):,} times"
+    require_room(len(levels) * each, cause, "Give fewer values or times.")
     arms = [Arm(fitted, design_with(fitted, treatment, level), steps.at) for level in levels]
     event_times = np.unique(events.events(None))
 
@@ -148,7 +154,7 @@ class Arm:
         return np.append(0, jumps.cumsum())
 
     def predictions(self, rows: Ints | slice, times: slice) -> Floats:
-        """(subjects, times) Each one's curve, from the sum over periods of exp(X beta_l) mu_l(t)."""
+        """(subjects, times) Each one's curve, from the sum over l of exp(X beta_l) mu_l(t)."""
         stratum = self.stratum[rows] if self.mu.shape[1] > 1 else 0
         periods = zip(self.risk, self.mu, strict=True)
         return self.link.curve(total([r[rows, None] * mu[stratum, times] for r, mu in periods]))

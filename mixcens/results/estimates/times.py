@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from mixcens.arrays import Floats, Ints
 from mixcens.errors import DataError
+from mixcens.fast.blocks import require_room
 from mixcens.fast.risk_sets import without_zero_marks
 from mixcens.inputs.cohort import Cohort
 
@@ -80,6 +81,12 @@ class EventTimes:
 
 
 Clock = EventTimes
+
+
+def require_room_for_table(curves: int, times: Floats, of: str) -> None:
+    """A table has five numbers for each curve and time."""
+    cause = f"A table of {curves:,} {of} at {len(times):,} times"
+    require_room(5 * curves * len(times), cause, f"Give fewer times, or fewer {of}.")
 
 
 def thinned(values: Floats, most: int) -> Floats:

@@ -163,3 +163,13 @@ def test_the_draws_have_the_law_of_explicit_multipliers():
         for draws in (explicit, multiplier_draws(influence.T @ influence, 1))
     ]
     assert stats.ks_2samp(*largest).pvalue > 0.001
+
+
+@pytest.mark.parametrize("times", [None, [0.5, 2]])
+def test_standardise_names_the_stratum_that_ends_early(model, times):
+    data = cohort(model, 200, tied=False)
+    data = data[(data["centre"] == 0) | (data["admin_time"] < 1.2)]
+    result = fit(model, data, strata="centre")
+    result.standardise("x", [0.5, 99])  # nobody is followed to 99, which needs no word
+    with pytest.warns(MixcensWarning, match="NaN after time 1.1.* the group centre = 1"):
+        assert result.standardise("x", times).table["estimate"].isna().any()

@@ -8,7 +8,7 @@ from scipy import stats
 
 from mixcens import ConvergenceError, DataError, MixcensWarning
 from mixcens import progress as progress_module
-from mixcens.method.extensions.jackknife import joint_df, satterthwaite
+from mixcens.method.extensions.jackknife import joint_df, joint_effective_clusters, satterthwaite
 from tests.cohorts import ADJUSTMENTS, cohort, fit, model_free, numerical_influence
 
 JACKKNIFE = {"inference": "jackknife"}
@@ -41,6 +41,13 @@ def changes(statistic, data, by):
 def df(J):
     V, units = np.sum(J**2, axis=0), len(J)
     return np.minimum(units - 1, 2 * V**2 / (np.sum(J**4, axis=0) - V**2 / units))
+
+
+def effective_clusters(statistic, data, by):
+    """G* by its definition, from each subject's numerical influence."""
+    cluster = data.groupby("id")[by].first().to_numpy()
+    h = pd.DataFrame(numerical_influence(statistic, data) ** 2).groupby(cluster).sum().to_numpy()
+    return h.sum(axis=0) ** 2 / np.sum(h**2, axis=0)
 
 
 @few_clusters
@@ -81,13 +88,50 @@ def test_a_curves_limits(model):
     mu = curve["estimate"].to_numpy()
     J = changes(lambda d: fit(model, d, **MIXED).baseline(TIMES)["estimate"], data, "site") / mu
     se, skewness = curve["se"] / mu, np.sum(J**3, axis=0) / np.sum(J**2, axis=0) ** 1.5
-    t, further = stats.t.ppf(0.975, df(J)), (2 * 1.959964**2 + 1) / 3 * np.maximum(skewness - se, 0)
+    bound = effective_clusters(
+        lambda d: fit(model, d, weights="w", **MIXED).baseline(TIMES)["estimate"],
+        data.assign(w=1.0),
+        "site",
+    )
+    t = stats.t.ppf(0.975, np.minimum(df(J), bound))
+    further = (2 * 1.959964**2 + 1) / 3 * np.maximum(skewness - se, 0)
     assert further.any()
     assert_allclose(curve["lower"], mu * np.exp(-t * se), rtol=1e-6)
     assert_allclose(curve["upper"], mu * np.exp((t + further) * se), rtol=1e-6)
 
 
-def test_with_many_units_the_influence_stands_in_for_all_but_twenty(model):
+@few_clusters
+def test_two_treated_clusters_leave_their_curve_and_its_contrast_few_degrees_of_freedom(model):
+    data = cohort(model, 64, seed=2).assign(site=lambda d: d["id"] % 8, w=1.0)
+    data["treated"] = data["site"] < 2
+
+    def statistic(data, **options):
+        curves = model_free(model, data, "treated", times=2, weights="w", **MIXED, **options)
+        return pd.concat([curves.table, curves.difference])
+
+    J = changes(lambda d: statistic(d)["estimate"], data, "site")
+    bound = effective_clusters(lambda d: statistic(d)["estimate"], data, "site")
+    assert 1 < bound[1] <= 2 < df(J)[1]
+    assert bound[2] < df(J)[2]
+    estimate, se, lower = statistic(data, cluster="site", **JACKKNIFE).iloc[:, 2:5].to_numpy().T
+    margin = stats.t.ppf(0.975, bound) * se
+    assert_allclose(lower[2], estimate[2] - margin[2], rtol=1e-5)
+    if model == "ghosh_lin":
+        assert_allclose(lower[1], estimate[1] * np.exp(-margin[1] / estimate[1]), rtol=1e-5)
+
+
+@pytest.mark.parametrize("cluster", [None, "pair"])
+def test_many_predictions_together_are_each_what_it_is_alone(model, cluster):
+    """Many rows take their powers from pairs of parts, which collinear columns must not upset."""
+    data = cohort(model, 600).assign(pair=lambda d: d["id"] // 2, year=lambda d: 2000 + d["z"])
+    options = {"cluster": cluster, "time_varying": {"x": 1}, **MIXED, **JACKKNIFE}
+    result = fit(model, data, "x + year + I(year**2)", **options)
+    assert len(result._fitted.refits) < 200
+    together = result.predict(data[:200], TIMES)
+    assert_allclose(together[:6], result.predict(data[:3], TIMES), rtol=1e-7)
+
+
+def test_with_many_units_the_influence_stands_in_for_those_not_refitted(model):
     data = cohort(model, 120, tied=False).assign(pair=lambda d: d["id"] // 2)
     options = {"weights": "w", "strata": "centre", **ADJUSTMENTS["stratified"]}
     options["censoring_strata"] = "centre"  # so that each stratum is computed on its own
@@ -98,16 +142,17 @@ def test_with_many_units_the_influence_stands_in_for_all_but_twenty(model):
 
     result = fit(model, data, cluster="pair", **options, **JACKKNIFE)
     J, refitted = numerical_influence(statistic, data, "pair"), result._fitted.refitted
-    assert len(refitted) == 20
+    assert 20 <= len(refitted) < 60
     assert set(np.abs(J[:, :2]).argmax(axis=0)) <= set(refitted)
     J[refitted] = [statistic(data) - statistic(data[data["pair"] != g]) for g in refitted]
     predicted = result.predict(NEW, 1.5)
     se = np.sqrt(np.sum(J**2, axis=0) * 59 / 60)
     assert_allclose(np.append(result.bse, predicted["se"]), se, rtol=1e-5)
     if model == "ghosh_lin":
-        margin = stats.t.ppf(0.975, df(J)[2:]) * se[2:] / predicted["estimate"]
+        own_df = np.minimum(df(J), effective_clusters(statistic, data, "pair"))
+        margin = stats.t.ppf(0.975, own_df[2:]) * se[2:] / predicted["estimate"]
         assert_allclose(predicted["lower"], predicted["estimate"] * np.exp(-margin), rtol=1e-5)
-    assert "over 60 clusters, 20 refitted" in repr(result)
+    assert f"over 60 clusters, {len(refitted)} refitted" in repr(result)
 
 
 def test_a_band_is_wider_than_the_intervals_and_within_bonferronis(model):
@@ -131,6 +176,14 @@ def test_a_joint_test_does_not_depend_on_how_it_is_written():
     J = np.random.default_rng(0).standard_t(3, (30, 3))
     assert_allclose(joint_df(J @ np.tri(3)), joint_df(J))
     assert_allclose(joint_df(J[:, :1]), satterthwaite(J[:, 0] @ J[:, 0], np.sum(J[:, 0] ** 4), 30))
+
+
+def test_nor_does_its_bound_which_for_one_estimate_is_g_star():
+    phi = np.random.default_rng(0).standard_t(3, (60, 3))
+    site = np.arange(60) % 7
+    assert_allclose(*(joint_effective_clusters(own, site) for own in (phi, phi @ np.tri(3))))
+    h = np.bincount(site, phi[:, 0] ** 2)
+    assert_allclose(joint_effective_clusters(phi[:, :1], site), h.sum() ** 2 / (h @ h))
 
 
 def test_a_cluster_that_the_fit_cannot_do_without_is_named(model):

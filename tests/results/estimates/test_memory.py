@@ -1,0 +1,70 @@
+"""A call takes the memory that its job needs. `tests.benchmarks.growth` has the timings."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from mixcens import DataError
+from mixcens.fast import blocks
+from tests.benchmarks.calls import megabytes
+from tests.cohorts import ADJUSTMENTS, cohort, fit, model_free
+
+MIXED = ADJUSTMENTS["mixed"]
+
+
+def test_a_band_on_a_fine_grid_costs_what_its_steps_do():
+    data = cohort("fine_gray", 100, tied=False)
+    result = fit("fine_gray", data, **MIXED)
+    asked = {"times": np.linspace(0, 4, 20_000), "simultaneous": True}
+    for call in (
+        lambda: model_free("fine_gray", data, "x", **asked, **MIXED).difference,
+        lambda: result.standardise("x", **asked),
+        lambda: result.baseline(**asked),
+    ):
+        assert megabytes(call) < 30
+
+
+def test_and_is_the_band_of_those_steps():
+    data = cohort("fine_gray", 100)  # its times are quarters
+    coarse, fine = (
+        model_free("fine_gray", data, times=np.arange(2 * k) / k, simultaneous=True).table
+        for k in (4, 400)
+    )
+    assert_allclose(fine[::100], coarse)
+
+
+def test_a_band_needs_no_row_for_each_period_and_time():
+    data = cohort("fine_gray", 1500, tied=False)
+    cuts = data.query("status == 1")["time"].quantile(np.arange(1, 24) / 24).to_numpy()
+    result = fit("fine_gray", data, "x", time_varying={"x": cuts}, **MIXED)
+    assert megabytes(lambda: result.predict(data[:2], simultaneous=True)) < 80
+
+
+def test_predictions_under_the_jackknife_need_no_number_for_each_row_and_cluster():
+    data = cohort("fine_gray", 6000, tied=False).assign(pair=lambda d: d["id"] // 2)
+    result = fit("fine_gray", data, cluster="pair", inference="jackknife", **MIXED)
+    assert megabytes(lambda: result.predict(data, 2)) < 10  # such an array would have 144
+
+
+def test_a_band_on_too_many_steps_is_refused():
+    result = fit("fine_gray", cohort("fine_gray", 8000, tied=False), **MIXED)
+    with pytest.raises(DataError, match=r"times falls on [\d,]+ steps .* can cover 2,500\. Give"):
+        result.standardise("x", np.linspace(0, 3, 50_000), simultaneous=True)
+
+
+def test_what_cannot_fit_is_refused_at_once_by_the_name_of_its_argument(monkeypatch):
+    data = cohort("fine_gray", 300, tied=False)
+    result = fit("fine_gray", data, **MIXED)
+    curves = model_free("fine_gray", data, "site", times=1)
+    many = np.linspace(0, 3, 500)
+    monkeypatch.setattr(blocks, "MAX_NUMBERS", 5000)
+    for call, message in [
+        (lambda: result.predict(data), "300 rows of newdata at .* the limit is"),
+        (lambda: result.baseline(many, simultaneous=True), "A band .* Give fewer times"),
+        (lambda: result.standardise("z", 1, values=list(many)), "500 values"),
+        (lambda: curves.area(many / 9), "12 groups at 500 times"),
+        (lambda: curves.at_risk(many), "12 groups at 500 times"),
+        (curves.equality_test, "12 groups in by"),
+    ]:
+        with pytest.raises(DataError, match=message):
+            call()
