@@ -143,6 +143,16 @@ def years(values: pd.Series, most: float) -> pd.Series:
     return values
 
 
+def ids(values: pd.Series) -> pd.Series:
+    """As text, so that 7, 7.0 and "7" name one person in files of different kinds."""
+    return values.astype(str).str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True).where(values.notna())
+
+
+def complete(values: pd.Series) -> pd.Series:
+    refuse(values, values.isna().to_numpy(), "is missing", "Fill it in, or remove the row.")
+    return values
+
+
 def spelling(label: object) -> str:
     """One spelling for "2–3 Days" and "2-3days", and one for 1.0 and "1"."""
     text = re.sub(r"^(\d+)[.,]0+$", r"\1", folded(label))
@@ -167,8 +177,8 @@ def levels(
         spellings = {level: [name] for level, name in zip(known, own, strict=True)}
     meaning = {spelling(name): level for level, names in spellings.items() for name in names}
 
-    refuse(values, values.isna().to_numpy(), "is missing", "Fill it in, or remove the row.")
-    found = values.astype(object).map({v: meaning.get(spelling(v)) for v in values.unique()})
+    level_of = {label: meaning.get(spelling(label)) for label in complete(values).unique()}
+    found = values.astype(object).map(level_of)
     unknown = found.isna().to_numpy()
     remedy = f"Use {', '.join(repr(names[0]) for names in spellings.values())}."
     refuse(values, unknown, f"has {first_few(values[unknown].unique())}", remedy)

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 import mixcens
-from mixcens.messages import refuse
 from mixcens.simulation import SyntheticRegistry, synthetic_registry
 from support import applications, own_files
 from support.outputs import OWN_DATA, Outputs
@@ -83,9 +82,12 @@ def load_registry(
 
     people = own_files.read(own_files.find(folder, "people"), PEOPLE)
     comorbidities = own_files.read(own_files.find(folder, "comorbidities"), ["id", "date"])
-    age = own_files.years(people["age"], most=120)
-    refuse(age, age.isna().to_numpy(), "is missing", "Fill it in, or remove the row.")
+    comorbidities = comorbidities.assign(
+        id=own_files.ids(comorbidities["id"]), date=own_files.complete(comorbidities["date"])
+    )
+    age = own_files.complete(own_files.years(people["age"], most=120))
     people = people.assign(
+        id=own_files.ids(people["id"]),
         tbi=own_files.groups(people["tbi"], GROUPS, levels),
         male=own_files.levels(people["male"], SEXES).cat.codes,
         age=age,

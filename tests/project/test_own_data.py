@@ -66,6 +66,18 @@ def test_stata_and_parquet_files_are_read(tmp_path):
     assert_is_the_registry(registry.load_registry(tmp_path))
 
 
+def test_ids_match_between_files_that_store_them_differently(tmp_path):
+    PEOPLE.to_parquet(tmp_path / "people.parquet")
+    DRAWN.comorbidities.astype({"id": float}).to_csv(tmp_path / "comorbidities.csv")
+    assert_is_the_registry(registry.load_registry(tmp_path))
+
+
+def test_a_diagnosis_without_a_date_is_refused_and_not_dropped(tmp_path):
+    (save_registry(tmp_path) / "comorbidities.csv").write_text("id,date\n0,2018-12-31\n1,\n")
+    with pytest.raises(mixcens.DataError, match=r"'date' is missing \(row 3\)"):
+        registry.load_registry(tmp_path)
+
+
 def test_a_title_padding_and_blank_rows_are_passed_over(tmp_path):
     path = save_trial(tmp_path, PATIENTS.rename(columns=lambda name: f" {name.upper()} "))
     path.write_text(f"Trial N0147, arm by arm\n\n{path.read_text()},,,\n\n")
@@ -77,6 +89,14 @@ def test_the_order_of_day_and_month_is_asked_for(tmp_path):
     with pytest.raises(mixcens.DataError, match="date_format"):
         registry.load_registry(tmp_path)
     assert_is_the_registry(registry.load_registry(tmp_path, date_format="%d/%m/%Y"))
+
+
+def test_excels_day_numbers_are_read(tmp_path):
+    for name, table in {"people": PEOPLE, "comorbidities": DRAWN.comorbidities}.items():
+        dates = table.select_dtypes("datetime")
+        days = {column: (dates[column] - pd.Timestamp("1899-12-30")).dt.days for column in dates}
+        table.assign(**days).to_csv(tmp_path / f"{name}.csv", index=False)
+    assert_is_the_registry(registry.load_registry(tmp_path, date_format="excel"))
 
 
 def test_the_papers_names_for_the_groups_are_known(tmp_path):
@@ -143,6 +163,7 @@ def test_a_line_that_was_cut_short_is_refused(tmp_path):
         ("11-registry", "FOLDER", "# ## When the case mix drifts", 12),
         ("12-trial", "FILE", "# ## The same steps on a real trial", 3),
     ],
+    ids=["registry", "trial"],
 )
 def test_the_notebook_runs_on_them_and_writes_only_to_build(
     notebook, setting, until, files, tmp_path
