@@ -12,12 +12,13 @@ from mixcens.arrays import Floats
 from mixcens.errors import DataError
 from mixcens.fitting.coarse_times import note_on_ties
 from mixcens.fitting.fitted import FittedCohort
-from mixcens.results.estimates import model_free
+from mixcens.results.estimates import model_free, steps
 from mixcens.results.estimates.intervals import Confidence
 from mixcens.results.estimates.times import read_times
-from mixcens.results.output import plots
+from mixcens.results.output import canvas, plots
 from mixcens.results.output.display import Displayed, Section
-from mixcens.results.output.tables import Grouped, Layout, briefly, describe, label_text
+from mixcens.results.output.drawing import drawings
+from mixcens.results.output.tables import Grouped, Layout, describe, label_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,8 +38,20 @@ class Curves(Displayed):
     _layout: Layout | None = field(default=None, kw_only=True)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the curves with their intervals: at the default times, to the end of follow-up."""
-        return plots.curves(self._grouped(self.table).drawn(), self.quantity, ax)
+        """Draw the curves with their intervals.
+
+        At the default times, each curve is drawn with every one of its steps, to the end of
+        follow-up. Its intervals are exact at the table's times, and interpolated between them. Up
+        to 25 ``times`` of your own are drawn as points with bars. Limits set on ``ax`` are kept.
+
+        Nothing is drawn between times at which a curve is not known. So standardised curves at
+        your own times are points, and so are thinned tables that an earlier version pickled.
+        """
+        return plots.curves(drawings(self._grouped(self.table), self._exact()), self.quantity, ax)
+
+    def _exact(self) -> list[Floats] | None:
+        """Every step of each curve, if that is known."""
+        return None
 
     def area(self, times: ArrayLike) -> "Areas":
         """Only `GroupCurves` have areas, since their errors need the subjects' data."""
@@ -63,10 +76,26 @@ class StandardisedCurves(Curves):
     Attributes:
         difference: Each later treatment less the first, with the columns of ``table``.
         ratio: Each later treatment over the first. Its interval is built on the log scale.
+
+    At the default times it also holds every event time, for `plot`, and so does a pickle of it.
+
+    Example:
+        >>> from mixcens.simulation import FineGrayDesign
+        >>> synthetic = FineGrayDesign(n=1000).simulate(seed=1)
+        >>> fit = mixcens.fine_gray(synthetic, "x1 + x2", time="time", status="status")
+        >>> curves = fit.standardise("x1", times=3)
+        >>> curves.difference["estimate"].round(3).tolist()
+        [0.076]
+        >>> curves.plot().get_ylabel()
+        'Standardised cumulative incidence'
     """
 
     difference: pd.DataFrame
     ratio: pd.DataFrame
+    _steps: list[Floats] | None = field(default=None, kw_only=True)
+
+    def _exact(self) -> list[Floats] | None:
+        return self._steps
 
     def _sections(self) -> list[Section]:
         against = f"against {label_text(self.table.iloc[0, 0])}"
@@ -140,7 +169,19 @@ class GroupCurves(Curves):
 
     @property
     def difference(self) -> pd.DataFrame:
-        """Each later group less the first, with the columns of ``table``."""
+        """Each later group less the first, with the columns of ``table``.
+
+        Example:
+            >>> import pandas as pd
+            >>> data = pd.DataFrame({
+            ...     "arm": list("aaaabbbb"),
+            ...     "time": [1, 3, 5, 5, 2, 3, 5, 5],
+            ...     "status": [1, 1, 0, 0, 1, 2, 0, 0],
+            ... })
+            >>> curves = mixcens.cumulative_incidence(data, "arm", time="time", status="status")
+            >>> curves.difference["estimate"].round(2).tolist()  # at times 1, 2 and 3
+            [-0.25, 0.0, -0.25]
+        """
         return self._contrasts[0]
 
     @property
@@ -166,11 +207,12 @@ class GroupCurves(Curves):
         Example:
             Nobody is censored before time 4. By then, arm a has lost 3 + 1 years, and arm b 2.
 
-            >>> data = {
+            >>> import pandas as pd
+            >>> data = pd.DataFrame({
             ...     "arm": list("aaaabbbb"),
             ...     "time": [1, 3, 5, 5, 2, 3, 5, 5],
             ...     "status": [1, 1, 0, 0, 1, 2, 0, 0],
-            ... }
+            ... })
             >>> curves = mixcens.cumulative_incidence(data, "arm", time="time", status="status")
             >>> curves.area(4).table[["arm", "estimate", "se"]].round(2)
               arm  estimate    se
@@ -207,6 +249,14 @@ class GroupCurves(Curves):
 
         Returns:
             ``chi2, df, p``, as from `Fit.wald_test`.
+
+        Example:
+            >>> from mixcens.simulation import FineGrayDesign
+            >>> synthetic = FineGrayDesign(n=1000).simulate(seed=1)
+            >>> curves = mixcens.cumulative_incidence(synthetic, "x1", time="time", status="status")
+            >>> curves.equality_test().round(1)
+                          chi2  df    p
+            equal curves  14.6   1  0.0
         """
         return model_free.equality_test(self._fitted)
 
@@ -217,21 +267,58 @@ class GroupCurves(Curves):
             The groups' labels, ``time``, ``observed`` (still under observation: T >= t), and the
             ``events``, ``terminal`` events, ``lost`` and ``admin_censored`` up to and including t.
             Without ``admin_time``, everyone who is censored counts as lost.
+
+        Example:
+            >>> import pandas as pd
+            >>> data = pd.DataFrame({
+            ...     "arm": list("aaaabbbb"),
+            ...     "time": [1, 3, 5, 5, 2, 3, 5, 5],
+            ...     "status": [1, 1, 0, 0, 1, 2, 0, 0],
+            ... })
+            >>> curves = mixcens.cumulative_incidence(data, "arm", time="time", status="status")
+            >>> curves.at_risk(3)
+              arm  time  observed  events  terminal  lost  admin_censored
+            0   a   3.0         3       2         0     0               0
+            1   b   3.0         3       1         1     0               0
         """
         return model_free.numbers_at_risk(self._fitted, times).table
 
     def plot(self, ax: "Axes | None" = None, *, at_risk: bool | ArrayLike = False) -> "Axes":
-        """Draw the curves with their intervals: at the default times, to the end of follow-up.
+        """Draw the curves with their intervals.
+
+        At the default times, each curve is drawn with every one of its steps, to the end of
+        follow-up. Its intervals are exact at the table's times, and interpolated between them. Up
+        to 25 ``times`` of your own are drawn as points with bars. Limits set on ``ax`` are kept.
 
         Args:
             at_risk: True to print the numbers under observation below the ticks of the time axis,
                 or the times at which to put both. Set other ticks in this way, and not afterwards.
+                Where numbers would print over each other, some ticks are left out.
+
+        Example:
+            >>> import pandas as pd
+            >>> data = pd.DataFrame({
+            ...     "arm": list("aaaabbbb"),
+            ...     "time": [1, 3, 5, 5, 2, 3, 5, 5],
+            ...     "status": [1, 1, 0, 0, 1, 2, 0, 0],
+            ... })
+            >>> curves = mixcens.cumulative_incidence(data, "arm", time="time", status="status")
+            >>> curves.plot(at_risk=[0, 2, 4]).get_ylabel()
+            'Cumulative incidence'
         """
-        show = not isinstance(at_risk, bool | np.bool_) or bool(at_risk)
-        groups = len(self._fitted.cohort.strata)
-        ax = super().plot(plots.axes(ax, 4.0 + show * 0.2 * (groups + 1)))
-        if show:
-            ticks = plots.time_ticks(ax) if isinstance(at_risk, bool | np.bool_) else at_risk
-            numbers = model_free.numbers_at_risk(self._fitted, ticks).groups()
-            plots.numbers_below(ax, [(briefly(labels), rows) for labels, rows in numbers])
+        is_flag = isinstance(at_risk, bool | np.bool_)
+        if is_flag and not at_risk:
+            return super().plot(ax)
+        from mixcens.results.output.at_risk import numbers_below
+
+        rows = len(self._fitted.cohort.strata) + 1
+        ax = super().plot(canvas.axes(ax, height=4.0 + 0.2 * rows))
+        numbers_below(ax, self._numbers_at_risk, None if is_flag else at_risk)
         return ax
+
+    def _numbers_at_risk(self, times: ArrayLike) -> Grouped:
+        """A figure keeps this. As a method, unlike a lambda, it lets the figure be pickled."""
+        return model_free.numbers_at_risk(self._fitted, times)
+
+    def _exact(self) -> list[Floats]:
+        return steps.of_groups(self._fitted)

@@ -19,13 +19,12 @@ from mixcens.inputs.table.columns import Table, as_table
 from mixcens.results import comparison, proportionality, wald
 from mixcens.results.coefficients import Coefficients
 from mixcens.results.curves import StandardisedCurves
-from mixcens.results.estimates import prediction, standardised
+from mixcens.results.estimates import prediction, standardised, steps
 from mixcens.results.estimates.intervals import Confidence, curve_table
 from mixcens.results.estimates.links import baseline_link, curve_link
-from mixcens.results.estimates.times import Clock
 from mixcens.results.output import fit_text, plots
 from mixcens.results.output.display import Section
-from mixcens.results.output.tables import describe, extended
+from mixcens.results.output.drawing import drawing, drawings
 from mixcens.results.weighted_rows import weighted_rows
 
 if TYPE_CHECKING:
@@ -282,7 +281,7 @@ class Fit(Coefficients):
         seed: int = 0,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """Draw `baseline` with its interval: at the default times, to the end of follow-up.
+        """Draw `baseline` with its interval, as `GroupCurves.plot` draws its curves.
 
         Example:
             >>> from mixcens.simulation import FineGrayDesign
@@ -293,7 +292,7 @@ class Fit(Coefficients):
         """
         table = prediction.baseline(self._fitted, times, Confidence(alpha, simultaneous, seed))
         quantity = f"Baseline {baseline_link(self._fitted).quantity.lower()}"
-        return plots.curves(table.drawn(), quantity, ax)
+        return plots.curves(drawings(table, steps.of_baselines(self._fitted)), quantity, ax)
 
     def plot_predictions(
         self,
@@ -305,7 +304,7 @@ class Fit(Coefficients):
         seed: int = 0,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """Draw `predict` with its intervals.
+        """Draw `predict` with its intervals, as `GroupCurves.plot` draws its curves.
 
         The legend shows the index of ``newdata`` if that is text, and else the covariates that
         differ between its rows.
@@ -320,17 +319,16 @@ class Fit(Coefficients):
         """
         newdata = as_table(newdata, "newdata")
         table = self.predict(newdata, times, alpha=alpha, simultaneous=simultaneous, seed=seed)
-        cohort, size = self._fitted.cohort, len(table) // len(newdata)
-        labels = [str(label) for label in newdata.index]
-        if newdata.index.dtype.kind in "iu":
-            used = newdata[list(dict.fromkeys([*cohort.design.terms.columns, *cohort.strata]))]
-            differing = used.loc[:, used.nunique() > 1].astype(object)
-            labels = [describe(dict(row.items())) for _, row in differing.iterrows()]
-        parts = [table.iloc[size * i : size * (i + 1)] for i in range(len(newdata))]
-        if times is None:
-            ends = Clock(cohort).end[cohort.stratum_of(newdata)]
-            parts = [extended(*each, not simultaneous) for each in zip(parts, ends, strict=True)]
-        return plots.curves(zip(labels, parts, strict=True), curve_link(self._fitted).quantity, ax)
+        cohort = self._fitted.cohort
+        link = curve_link(self._fitted)
+        X = cohort.design.matrix(newdata)
+        exact = steps.of_predictions(self._fitted, X, cohort.stratum_of(newdata), link=link)
+        rows = np.arange(len(table)).reshape(len(newdata), -1)
+        each = [
+            drawing(label, table.iloc[rows[k]], exact[k], whole=times is None, band=simultaneous)
+            for k, label in enumerate(fit_text.names_of_rows(cohort, newdata))
+        ]
+        return plots.curves(each, link.quantity, ax)
 
     @cached_property
     def _changes(self) -> Floats:

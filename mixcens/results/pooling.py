@@ -15,7 +15,7 @@ from mixcens.results.coefficients import Coefficients, half_widths
 from mixcens.results.estimates import prediction
 from mixcens.results.estimates.intervals import Confidence, Margins, curve_table
 from mixcens.results.estimates.links import curve_link
-from mixcens.results.estimates.times import Clock
+from mixcens.results.estimates.times import EventTimes
 from mixcens.results.fit import Fit
 from mixcens.results.output.display import Section
 
@@ -66,7 +66,7 @@ class PooledFit(Coefficients):
         """
         fits = [fit._fitted for fit in self._each()]
         newdata = as_table(newdata, "newdata")
-        at = Clock(fits[0].cohort).times(times, None)
+        at = EventTimes(fits[0].cohort).times(times, None)
         each = [prediction.predict(fit, newdata, at, Confidence(alpha)) for fit in fits]
         H, margins = pooled_curves([H for _, H, _ in each], [own for _, _, own in each], alpha)
         table = curve_table(at, H, margins, curve_link(fits[0]))

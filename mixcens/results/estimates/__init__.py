@@ -15,4 +15,5 @@ bands         how much wider a simultaneous band must be
 intervals     puts those three together, and makes the table
 
 `times` chooses where curves are read, and `links` the scale on which their intervals are built.
+`steps` gives a plot every step of a curve, without intervals.
 """

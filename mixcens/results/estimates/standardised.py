@@ -26,6 +26,7 @@ from mixcens.results.estimates.intervals import Confidence
 from mixcens.results.estimates.links import curve_link
 from mixcens.results.estimates.times import EventTimes
 from mixcens.results.estimates.variance import Parts
+from mixcens.results.output.drawing import held_until
 from mixcens.results.output.tables import stacked
 
 MAX_LEVELS = 10
@@ -82,12 +83,17 @@ def standardise(
     labels = pd.DataFrame({treatment: levels})
     ends = np.full(len(levels), events.end.min()) if times is None else None
     table = stacked(own, labels, ends=ends, band=confidence.simultaneous)
+    exact = None
+    if ends is not None:  # for the plot, since the result does not keep the fit
+        heights = [arm.heights(fitted.whole, event_times)[1:] for arm in arms]
+        exact = [held_until(ends[0], event_times, own) for own in heights]
     return StandardisedCurves(
         table.table,
         f"Standardised {curve_link(fitted).quantity.lower()}",
         difference=stacked(differences, labels[1:]).table,
         ratio=stacked(ratios, labels[1:]).table,
         _layout=table.layout,
+        _steps=exact,
     )
 
 

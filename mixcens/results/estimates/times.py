@@ -80,9 +80,6 @@ class EventTimes:
         return Steps(times, np.concatenate([[np.nan, -1], events])[distinct + 1], step)
 
 
-Clock = EventTimes
-
-
 def require_room_for_table(curves: int, times: Floats, of: str) -> None:
     """A table has five numbers for each curve and time."""
     cause = f"A table of {curves:,} {of} at {len(times):,} times"

@@ -4,7 +4,8 @@ Read `display` first: every result prints through it. Nothing here estimates any
 
     display     sentences and tables as text and HTML
     fit_text    what a printed fit says
-    tables      several groups' curves in one table, and what a plot draws of each
+    tables      several groups' curves in one table
+    drawing     what a plot shows of a curve: its every step, or only points
     plots       curves, and the score process
     at_risk     the numbers at risk below a plot of curves
     forest      ratios with their intervals

@@ -37,7 +37,10 @@ def numbers_below(ax: Axes, count: Count, times: ArrayLike | None) -> None:
     ticks.recount(ax)
     ax.callbacks.connect("xlim_changed", ticks.recount)
     canvas.make_room(ax)
-    ax.figure.figure.draw_without_rendering()  # which lays the figure out, and so picks the ticks
+    figure = ax.figure.figure
+    if layout := figure.get_layout_engine():  # so that ticks and numbers are settled on return
+        layout.execute(figure)
+        ticks()
 
 
 class RiskTable:
@@ -117,7 +120,7 @@ class TicksWithRoom(Locator):
             table.write_numbers(self.times)
         self()
 
-    def __call__(self) -> list[float]:
+    def __call__(self) -> Any:
         labels = self.tables[0].ax.xaxis.get_major_formatter().format_ticks(list(self.times))
         widths = [canvas.width_of(label, rcParams["xtick.labelsize"]) for label in labels]
         kept = self.times
@@ -126,4 +129,4 @@ class TicksWithRoom(Locator):
         for table in self.tables:
             for time, number in table.numbers:
                 number.set_visible(time in kept)
-        return list(kept)
+        return kept

@@ -1,4 +1,4 @@
-"""What a printed fit says above and below its table of coefficients."""
+"""The words of a fit: what it prints around its coefficients, and what it calls a prediction."""
 
 import pandas as pd
 
@@ -8,6 +8,7 @@ from mixcens.fitting.fitted import FittedCohort
 from mixcens.inputs.cohort import Cohort
 from mixcens.inputs.status import shared_codes
 from mixcens.messages import first_few
+from mixcens.results.output.tables import describe
 
 
 def on_subjects(cohort: Cohort, counts: pd.Series) -> list[str]:
@@ -68,3 +69,12 @@ def on_inference(fitted: FittedCohort) -> str:
         f"Standard errors: sandwich. A few {units} carry the variance of {first_few(doubtful, 3)} "
         f"(down to {df.min():.1f} degrees of freedom), so intervals may be too narrow. {REMEDY}."
     )
+
+
+def names_of_rows(cohort: Cohort, newdata: pd.DataFrame) -> list[str]:
+    """Each row's index or, if that only counts the rows, the covariates that differ among them."""
+    if newdata.index.dtype.kind not in "iu":
+        return [str(label) for label in newdata.index]
+    used = newdata[list(dict.fromkeys([*cohort.design.terms.columns, *cohort.strata]))]
+    differing = used.loc[:, used.nunique() > 1].astype(object)
+    return [describe(dict(row.items())) for _, row in differing.iterrows()]

@@ -1,5 +1,7 @@
 """The forest plot: each ratio with its interval, on a logarithmic axis."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib import rcParams
@@ -66,7 +68,7 @@ class RatioTicks(Locator):
         self.ax = ax
         self.size = size
 
-    def __call__(self) -> list[float]:
+    def __call__(self) -> Any:
         low, high = self.ax.get_xbound()
         choices: list[Locator] = [MaxNLocator(bins, steps=[1, 2, 5]) for bins in (6, 4, 2)]
         if high > 6 * low > 0:
@@ -77,7 +79,7 @@ class RatioTicks(Locator):
             with_room = canvas.spaced(self.ax, ticks, width)
             if 0 < len(with_room) == len(ticks):
                 break
-        return list(with_room)
+        return with_room
 
 
 def with_interval(ratio: float, lower: float, upper: float) -> str:

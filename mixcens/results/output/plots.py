@@ -1,6 +1,6 @@
 """Plots of curves over time, and of the score process."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from mixcens.arrays import Floats
 from mixcens.results.output import canvas
 from mixcens.results.output.canvas import COLOURS
-from mixcens.results.output.canvas import axes as axes
+from mixcens.results.output.drawing import COLUMNS, FEW_TIMES, Drawing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,27 +18,24 @@ if TYPE_CHECKING:
 DASHES = ["-", "--", "-.", ":"]
 MARKERS = "os^Dv"
 DODGE = 5  # points between the intervals of two curves at the same time
-MOST_BARS = 25  # more would run together, so the intervals of more points are shaded
-COLUMNS = ["time", "estimate", "lower", "upper"]
 LABELLED = "mixcens-curve-"
 
 
-def drawings(curves: Iterable[Any], quantity: str, ax: "Axes | None") -> "Axes":
+def curves(drawings: Sequence[Drawing], quantity: str, ax: "Axes | None") -> "Axes":
     """Each curve as steps with a shaded interval, or as points with bars.
 
     A curve adds one line to the axes, so styles carry on from any curves already there.
     """
     ax = canvas.axes(ax)
-    curves = list(curves)
-    opacity = 0.18 if len(curves) <= 3 else 0.1  # many bands would hide the curves
-    dodge = min(DODGE, 4 * DODGE / len(curves))
+    opacity = 0.18 if len(drawings) <= 3 else 0.1  # many bands would hide the curves
+    dodge = min(DODGE, 4 * DODGE / len(drawings))
     with canvas.limits_kept(ax):
-        for k, curve in enumerate(curves):
+        for k, curve in enumerate(drawings):
             style = len(ax.lines)
-            if len(curve.points):
-                draw_points(ax, curve.points, style, shift=dodge * (k - (len(curves) - 1) / 2))
-            if len(curve.line) or curve.points.empty:
-                draw_steps(ax, curve.line, style, opacity)
+            if curve.joined:
+                draw_steps(ax, curve.rows, style, opacity=opacity)
+            else:
+                draw_points(ax, curve.rows, style, shift=dodge * (k - (len(drawings) - 1) / 2))
             ax.lines[-1].set_label(canvas.literal(curve.label))
             ax.lines[-1].set_gid(f"{LABELLED}{style}" if curve.label else "")
         start_at_zero(ax)
@@ -62,8 +59,7 @@ def draw_points(ax: "Axes", points: pd.DataFrame, style: int, shift: float) -> N
 
     colour = COLOURS[style % len(COLOURS)]
     marker = MARKERS[style % len(MARKERS)]
-    if len(points) > MOST_BARS:
-        points = points.sort_values("time")
+    if len(points) > FEW_TIMES:  # whose bars would run together
         time, estimate, lower, upper = points[COLUMNS].to_numpy(float).T
         ax.plot(time, estimate, marker, color=colour, markersize=2)
         ax.fill_between(time, lower, upper, color=colour, alpha=0.15, linewidth=0)
@@ -94,7 +90,7 @@ def legend(ax: "Axes") -> None:
     ]
     entries = [*lines, *(entry for entry in listed if entry not in lines)]
     if entries:
-        box = ax.legend(entries, ["label"] * len(entries), frameon=False)
+        box = ax.legend(entries, ["label"] * len(entries), loc="best", frameon=False)
         for text, entry in zip(box.get_texts(), entries, strict=True):
             label = str(entry.get_label())
             if (entry.get_gid() or "").startswith(LABELLED):
@@ -129,54 +125,3 @@ def score_process(
     for handle in box.get_lines():
         handle.set_linewidth(2)
     return ax
-
-
-def curves(named: Iterable[tuple[str, pd.DataFrame]], quantity: str, ax: "Axes | None") -> "Axes":
-    """`drawings`, for tables of steps."""
-    from types import SimpleNamespace
-
-    each = [SimpleNamespace(label=a, line=b.sort_values("time"), points=b[:0]) for a, b in named]
-    return drawings(each, quantity, ax)
-
-
-def time_ticks(ax: "Axes") -> Floats:
-    """The ticks of the time axis that are in view."""
-    ticks, (low, high) = np.asarray(ax.get_xticks(), dtype=np.float64), ax.get_xlim()
-    return ticks[(max(low, 0) <= ticks) & (ticks <= high)]
-
-
-def numbers_below(ax: "Axes", groups: Sequence[tuple[str, pd.DataFrame]]) -> None:
-    """A row of numbers at risk for each group, with a tick above each number."""
-    from matplotlib import rcParams
-
-    size = 0.9 * rcParams["font.size"]
-    ax.set_xticks(groups[0][1]["time"])
-
-    def write(text: str, x: float, along: str, row: int, left: float = 0, **style: Any) -> Any:
-        place: Any = along, ax.xaxis.label  # below the axis's title, wherever that ends up
-        offset = -left, -1.4 * size * (row + 1)
-        style |= {"textcoords": "offset points", "annotation_clip": False, "size": size}
-        return ax.annotate(text, (x, 0), offset, xycoords=place, **style)
-
-    # The labels end left of the widest number at time 0, which is centred on the axis.
-    labels = [canvas.literal(label) for label, _ in groups]
-    widest = max(canvas.width_of(f"{table['observed'].max():,}", size) for _, table in groups)
-    left = (
-        max(canvas.width_of(label, size) for label in labels)
-        + widest / 2
-        + 1.5 * size * any(labels)
-    )
-    write("Number at risk", 0, "axes fraction", 0, left, fontweight="bold")
-    numbers = []
-    for row, (label, (_, table)) in enumerate(zip(labels, groups, strict=True), start=1):
-        write(label, 0, "axes fraction", row, left)
-        for time, observed in zip(table["time"], table["observed"], strict=True):
-            numbers.append((time, write(f"{observed:,}", time, "data", row, ha="center")))
-
-    def hide_those_out_of_view(ax: "Axes") -> None:
-        low, high = ax.get_xlim()
-        for time, number in numbers:
-            number.set_visible(low <= time <= high)
-
-    ax.callbacks.connect("xlim_changed", hide_those_out_of_view)
-    canvas.make_room(ax)

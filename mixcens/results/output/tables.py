@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mixcens.arrays import Floats
+from mixcens.inputs.table.labels import combined_codes
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,7 @@ class Layout:
     """What a table of curves does not say of itself."""
 
     labels: list[Any]  # the columns that name the groups
-    # For whole curves: where each group's follow-up ends, and whether its curve starts at 0.
+    # For whole curves: where each group's follow-up ends. Intervals start at 0, unlike a band.
     ends: list[float] | None = None
     from_zero: bool = False
     names: list[Any] | None = None  # of those columns in the data, if the table had to rename any
@@ -31,19 +32,13 @@ class Grouped:
     def groups(self) -> Iterator[tuple[dict[Any, object], pd.DataFrame]]:
         """Each group's labels, under the names that they have in the data, and its rows."""
         labels = self.table[self.layout.labels]
-        code = np.zeros(len(labels), dtype=np.intp)
-        for _, values in labels.items():
-            code = pd.factorize(code * len(labels) + pd.factorize(values)[0])[0]
+        code = combined_codes(
+            [pd.factorize(values)[0] for _, values in labels.items()], len(labels)
+        )
         names = self.layout.names or self.layout.labels
         for own in (code == each for each in np.unique(code)):
             first = (values[own].iloc[0] for _, values in labels.items())
             yield dict(zip(names, first, strict=True)), self.table[own]
-
-    def drawn(self) -> Iterator[tuple[str, pd.DataFrame]]:
-        """Each group's name in a legend, and its curve: if whole, to the end of its follow-up."""
-        ends, from_zero = self.layout.ends, self.layout.from_zero
-        for k, (labels, rows) in enumerate(self.groups()):
-            yield describe(labels), rows if ends is None else extended(rows, ends[k], from_zero)
 
 
 def stacked(
@@ -52,7 +47,11 @@ def stacked(
     ends: Floats | None = None,
     band: bool = False,
 ) -> Grouped:
-    """One table for several groups, each row led by its group's labels."""
+    """One table for several groups, each row led by its group's labels.
+
+    At the default times, `ends` has the end of each group's follow-up. `band` says that the
+    intervals are simultaneous. A plot needs both.
+    """
     group = np.arange(len(tables)).repeat([len(table) for table in tables])
     values = pd.concat(tables, ignore_index=True)
     leading = labels.iloc[group].reset_index(drop=True)
@@ -62,19 +61,8 @@ def stacked(
             free += "_group"
         leading = leading.rename(columns={name: free})
     whole = None if ends is None else ends.tolist()
-    layout = Layout([*leading.columns], whole, not band, [*labels.columns])
+    layout = Layout([*leading.columns], ends=whole, from_zero=not band, names=[*labels.columns])
     return Grouped(pd.concat([leading, values], axis=1), layout)
-
-
-def extended(curve: pd.DataFrame, end: float, from_zero: bool) -> pd.DataFrame:
-    """A curve at its event times, held level after the last. A band does not reach back to 0."""
-    steps = curve[["time", "estimate", "lower", "upper"]].dropna(subset="estimate")
-    if steps.empty:
-        return steps
-    parts = [steps, steps[-1:].assign(time=end)] if steps["time"].iloc[-1] < end else [steps]
-    if (from_zero or not steps["estimate"].any()) and steps["time"].iloc[0] > 0:
-        parts.insert(0, pd.DataFrame(0.0, index=[0], columns=steps.columns))
-    return pd.concat(parts, ignore_index=True)
 
 
 def label_text(label: object) -> str:

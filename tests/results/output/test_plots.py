@@ -1,7 +1,9 @@
 """Plots draw the numbers in the tables, on the axes given."""
 
 import io
-from itertools import combinations
+import pickle
+from dataclasses import replace
+from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -10,6 +12,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
+from mixcens import Curves
 from tests.cohorts import cohort, fit, model_free
 
 
@@ -99,43 +102,94 @@ def test_predictions_for_a_polars_table(model):
     assert_allclose(drawn, result.predict(pd.DataFrame(new), [1, 2])["estimate"])
 
 
-def numbers(ax):
-    return [text for text in ax.texts if text.get_text().isdigit() and text.get_visible()]
+def drawn_at(line, times):
+    assert line.get_drawstyle() == "steps-post"
+    return line.get_ydata()[np.searchsorted(line.get_xdata(), times, "right") - 1]
 
 
-@pytest.mark.parametrize("groups", [2, 6])
-@pytest.mark.parametrize("layout", ["new figure", None, "constrained"])
-def test_numbers_at_risk_stand_under_the_ticks_and_clear_of_all_else(groups, layout):
-    data = cohort("fine_gray", 300).assign(site=lambda d: d["site"] % groups)
-    curves = model_free("fine_gray", data, "site")
-    axes = [None]
-    if layout != "new figure":
-        axes = plt.subplots(2, 2, figsize=(9, 9), layout=layout)[1].flat
-    axes = [curves.plot(ax, at_risk=True) for ax in axes]
-    figure = axes[0].figure
-    figure.canvas.draw()
-
-    for ax in axes:
-        ticks = ax.get_xticks()
-        counts = [(own["time"] >= t).sum() for _, own in data.groupby("site") for t in ticks]
-        assert [int(text.get_text()) for text in numbers(ax)] == counts
-        middles = [text.get_window_extent().intervalx.mean() for text in numbers(ax)]
-        on_screen = ax.transData.transform([(t, 0) for t in ticks])[:, 0]
-        assert_allclose(middles, np.tile(on_screen, groups), atol=1)  # in pixels
-    parts = [part for ax in axes for part in (*ax.texts, ax.xaxis.label, ax.patch)]
-    boxes = [part.get_window_extent() for part in parts]
-    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
-    assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
+def each_plot(model, data, times=None, **options):
+    """Every kind of plot of curves, with the function that gives its table."""
+    result = fit(model, data, strata="centre", time_varying={"z": 0.5})
+    new = pd.DataFrame({"x": [0, 1], "z": [1, -1], "centre": [1, 0]})
+    yield (
+        model_free(model, data, "centre", times=times, **options).plot(),
+        lambda at: model_free(model, data, "centre", times=at, **options).table,
+    )
+    yield result.plot_baseline(times, **options), lambda at: result.baseline(at, **options)
+    yield (
+        result.plot_predictions(new, times, **options),
+        lambda at: result.predict(new, at, **options),
+    )
+    yield (
+        result.standardise("x", times, **options).plot(),
+        lambda at: result.standardise("x", at, **options).table,
+    )
 
 
-def test_numbers_at_risk_at_chosen_times_leave_the_view_with_their_ticks():
-    data = cohort("fine_gray").replace({"arm": {"c": "<5"}})
-    ax = model_free("fine_gray", data, "arm").plot(at_risk=[0, 1, 2])
-    assert list(ax.get_xticks()) == [0, 1, 2]
-    words = [text.get_text() for text in ax.texts if text not in numbers(ax)]
-    assert words == ["Number at risk", "arm = <5", "a", "b"]
-    ax.set_xlim(0, 1.5)
-    assert [text.xy[0] for text in numbers(ax)] == [0, 1] * 3
+def test_a_large_cohort_is_drawn_with_every_step_and_nearly_exact_intervals(model):
+    times = np.linspace(0.1, 3, 20)
+    for ax, table in each_plot(model, cohort(model, 3000, tied=False)):
+        right = table(times)
+        drawn = np.concatenate([drawn_at(line, times) for line in ax.lines])
+        assert_allclose(drawn, right["estimate"], rtol=1e-8)
+        upper = []
+        for band in ax.collections:
+            x, y = band.get_paths()[0].vertices.T
+            upper += [y[x == x[x <= time].max()].max() for time in times]
+        assert_allclose(upper - right["estimate"], right["upper"] - right["estimate"], rtol=0.1)
+
+
+def test_a_few_times_are_points_with_bars_and_nothing_between(model):
+    for ax, table in each_plot(model, cohort(model, 200), times=[0.5, 1, 2]):
+        right = table([0.5, 1, 2])
+        assert {line.get_linestyle() for line in ax.lines} == {"None"}
+        assert_allclose(
+            np.vstack([one.get_xydata() for one in ax.lines]), right[["time", "estimate"]]
+        )
+        bars = [bar[:, 1] for bars in ax.collections for bar in bars.get_segments()]
+        assert_allclose(bars, right[["lower", "upper"]])
+
+
+def test_a_grid_of_times_shows_the_true_curve_between_them():
+    data = cohort("ghosh_lin", 500, tied=False)
+    line = model_free("ghosh_lin", data, times=np.linspace(2, 0.5, 30)).plot().lines[0]
+    between = np.linspace(0.51, 1.99, 17)
+    right = model_free("ghosh_lin", data, times=between).table["estimate"]
+    assert_allclose(drawn_at(line, between), right)
+    assert_allclose(line.get_xdata()[[0, -1]], [0.5, 2])
+
+
+def test_a_band_starts_at_its_first_time_and_its_curve_at_zero():
+    for ax, table in each_plot(
+        "fine_gray", cohort("fine_gray", 200, tied=False), simultaneous=True
+    ):
+        assert list(ax.lines[0].get_xydata()[0]) == [0, 0]
+        assert (
+            ax.collections[0].get_paths()[0].vertices[:, 0].min() >= table(None)["time"].min() > 0
+        )
+
+
+@pytest.mark.parametrize(("subjects", "joined"), [(100, True), (1500, False)])
+def test_a_table_without_its_data_is_joined_only_if_it_holds_every_step(subjects, joined):
+    curves = fit("fine_gray", cohort("fine_gray", subjects, tied=False)).standardise("x")
+    as_version_02 = replace(curves, _steps=None).plot().lines[0]
+    if joined:
+        assert_allclose(as_version_02.get_xydata(), curves.plot().lines[0].get_xydata())
+    assert (as_version_02.get_linestyle() != "None") == joined
+    assert Curves(curves.table, "As version 0.1").plot().lines[0].get_linestyle() == "None"
+    assert pickle.loads(pickle.dumps(curves)).plot().lines[0].get_linestyle() == "-"
+
+
+def test_limits_that_the_caller_set_are_kept_and_others_follow_the_curves():
+    result = fit("fine_gray", cohort("fine_gray"))
+    for draw in (result.plot_baseline, partial(result.check_proportionality().plot, "x")):
+        both, only_y = plt.subplots(2)[1]
+        both.set(xlim=(1, 2), ylim=(-1, 5))
+        only_y.set_ylim(-1, 5)
+        draw(ax=both)
+        draw(ax=only_y)
+        assert (both.get_xlim(), both.get_ylim(), only_y.get_ylim()) == ((1, 2), (-1, 5), (-1, 5))
+        assert only_y.get_xlim()[1] >= only_y.lines[-1].get_xdata().max()
 
 
 @pytest.mark.parametrize("width", [3.4, 6.4])  # a journal's column, and the default
