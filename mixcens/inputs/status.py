@@ -101,7 +101,7 @@ def read_status(
     found = index.tolist()
     codes = [canonical(code) for code in found]
     blank = np.array([code == "" and code not in meaning for code in codes])
-    refuse(values, blank[row_code], "is blank or marked as missing", "Give each row its status.")
+    refuse(values, blank.take(row_code), "is blank or marked as missing", "Give each row its status.")
 
     about = f"Column {values.name!r} has the codes {first_few(sorted(found, key=str), 12)}"
     absent = {
@@ -132,4 +132,4 @@ def read_status(
     outcome = np.array([meaning.get(code, Outcome.TERMINAL) for code in codes], dtype=np.int8)
     deaths = index[outcome == Outcome.TERMINAL].tolist()
     is_event = np.array([code in map(canonical, lists["event"]) for code in codes])
-    return Status(outcome[row_code], is_event[row_code], sorted(deaths, key=str))
+    return Status(outcome.take(row_code), is_event.take(row_code), sorted(deaths, key=str))

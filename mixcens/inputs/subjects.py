@@ -106,8 +106,8 @@ def row_per_event(
     if start is not None:
         check_intervals(start.set_axis(by_subject.index), stop, owner=rows.owner, least=tolerance)
 
-    ending = np.full(len(last), Outcome.EVENT, dtype=np.int8)  # the lowest of the outcomes
-    np.maximum.at(ending, rows.owner[closing], status.outcome[closing])
+    ending = np.zeros(len(last), dtype=np.int8)  # the highest outcome among the closing rows
+    np.maximum.at(ending, rows.owner, status.outcome * closing)
     events = np.flatnonzero(status.is_event[order])
     event_row = order[events]
     return Subjects(

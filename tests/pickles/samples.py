@@ -85,6 +85,11 @@ def results():
         found["jackknife"] = ghosh_lin("x2 + I(age > KNOT)", **periods)
     else:  # version 0.1 took the caret for "exclusive or"
         found["misread"] = fine_gray("x2 + I(age ^ 2)")
+    if hasattr(mixcens, "Areas"):
+        marked = {"event": [1, 2], "terminal": 2, "marks": "status"}
+        found["marks"] = ghosh_lin("x2 + stage", weights="w", **marked)
+        found["marked mean"] = mixcens.marginal_mean(RECURRENT, "x2", id="id", **COLUMNS, **marked)
+        found["areas"] = found["marked mean"].area([1, 2])
     return found
 
 

@@ -24,6 +24,7 @@ same_pandas = pytest.mark.skipif(
 )
 NAMES = ["splines", "list", "no covariates", "factors", "contrasts", "everything", "pooled"]
 NAMES += ["incidence", "mean", "standardised", "check", "comparison", "registry"]
+MARKED = ["marks", "marked mean", "areas"]
 todays = cache(samples.results)
 
 
@@ -47,7 +48,10 @@ def assert_answers(result, expected):
 @same_pandas
 @pytest.mark.parametrize(
     ("format", "name"),
-    [*((1, name) for name in [*NAMES, "bytes"]), *((2, name) for name in [*NAMES, "jackknife"])],
+    [
+        *((1, name) for name in [*NAMES, "bytes"]),
+        *((2, name) for name in NAMES),
+    ],
 )
 def test_a_stored_result_answers_as_it_did_and_can_be_stored_again(format, name):
     stored, expected = fixture(format)[name]
@@ -60,6 +64,30 @@ def test_a_stored_result_answers_as_it_did_and_can_be_stored_again(format, name)
         assert_allclose(predicted, expected["predict", False], atol=1e-8)
     for plot in {"plot", "plot_baseline"} & {*dir(result)}:
         assert getattr(result, plot)().lines
+
+
+@same_pandas
+def test_a_clustered_jackknife_of_format_2_keeps_its_errors_and_gains_the_bound_on_df():
+    stored, expected = fixture(2)["jackknife"]
+    result = pickle.loads(stored)
+    assert_answers(result, samples.answers(todays()["jackknife"]))
+    assert_answers(result, {name: expected[name] for name in ("params", "cov_params", "influence")})
+    assert_allclose(result.bse, expected["bse"])
+    found = samples.answers(result)
+    for name in ("conf_int", ("baseline", False), ("predict", False), ("standardise", "table")):
+        now, then = found[name].dropna(), expected[name].dropna()
+        same = then.columns.intersection(["time", "estimate", "se"])
+        assert_allclose(now[same], then[same], atol=1e-8)
+        assert (now["lower"] <= then["lower"] + 1e-8).all()
+        assert (now["upper"] >= then["upper"] - 1e-8).all()
+
+
+@same_pandas
+@pytest.mark.parametrize("format", [1, 2])
+def test_a_fit_from_before_marks_has_none(format):
+    cohort = pickle.loads(fixture(format)["contrasts"][0])._fitted.cohort
+    assert cohort.options.marks is None
+    assert cohort.follow_up.event_mark is None
 
 
 @same_pandas
@@ -93,7 +121,7 @@ def test_an_old_pooled_fit_says_what_it_cannot_do():
             call()
 
 
-@pytest.mark.parametrize("name", [*NAMES, "jackknife"])
+@pytest.mark.parametrize("name", [*NAMES, "jackknife", *MARKED])
 def test_a_new_pickle_names_one_function_and_no_class_of_the_package(name):
     named = set()
 

@@ -1,0 +1,56 @@
+"""How often 95% intervals hold the truth when events have marks, and a death is an event too.
+
+    python -m tests.benchmarks.marks [STUDIES]
+
+The synthetic cohorts have 400 subjects. Admissions come at the rate exp(BETA x) times a gamma
+frailty, and a fifth of them cost nothing. Death has the rate DEATH, and costs 2 exp(BETA x) on
+average. So the mean cost is proportional in x. Costs are log-normal, mildly or very skewed.
+"""
+
+import sys
+
+import numpy as np
+import pandas as pd
+
+from tests.cohorts import fit, model_free
+
+BETA = 0.3
+DEATH = 0.2
+TIME = 3
+OPTIONS = {"admin_time": "admin_time", "event": [1, 2], "terminal": 2, "marks": "cost"}
+COST_RATE = 0.8 + 2 * DEATH  # of the living, at x = 0
+MEAN = COST_RATE * -np.expm1(-DEATH * TIME) / DEATH
+TRUTH = {"coefficient": BETA, "mean": MEAN, "area": (COST_RATE * TIME - MEAN) / DEATH}
+
+
+def costs(seed, sd_of_log, n=400):
+    rng = np.random.default_rng([2026, seed])
+    people = pd.DataFrame({"id": np.arange(n), "x": np.arange(n) % 2})
+    people["admin_time"] = rng.uniform(1, 6, n)
+    death = rng.exponential(1 / DEATH, n)
+    end = np.minimum.reduce([death, people["admin_time"], rng.exponential(5, n)])
+    ratio = np.exp(BETA * people["x"])
+    people = people.assign(time=end, status=2 * (end == death), cost=2 * ratio)
+    events = people.loc[people.index.repeat(rng.poisson(rng.gamma(2, 0.5, n) * ratio * end))]
+    when, paid = rng.random((2, len(events)))
+    events = events.assign(time=events["time"] * when, status=1, cost=1.0 * (paid < 0.8))
+    data = pd.concat([events, people], ignore_index=True)
+    return data.assign(cost=data["cost"] * rng.lognormal(-(sd_of_log**2) / 2, sd_of_log, len(data)))
+
+
+def study(seed, sd_of_log):
+    data = costs(seed, sd_of_log)
+    curves = model_free("ghosh_lin", data, "x", times=TIME, **OPTIONS)
+    tables = [fit("ghosh_lin", data, ["x"], **OPTIONS).conf_int(), curves.table]
+    tables.append(curves.area(TIME).table)
+    return {
+        name: table["lower"].iloc[0] <= true <= table["upper"].iloc[0]
+        for (name, true), table in zip(TRUTH.items(), tables, strict=True)
+    }
+
+
+if __name__ == "__main__":
+    studies = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+    for sd_of_log in (0.5, 1.5):
+        held = pd.DataFrame([study(seed, sd_of_log) for seed in range(studies)])
+        print(f"sd of log cost {sd_of_log}:", (100 * held.mean()).round(1).to_dict(), flush=True)
