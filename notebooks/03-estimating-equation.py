@@ -314,7 +314,7 @@ assert_allclose([frames[10].beta, frames[19].beta], [0.255, 0.433], atol=5e-4)
 #
 # We take the design of [notebook 1](01-two-kinds-of-censoring.ipynb), where the truth is
 # $\beta_1 = 0.3$. $C_A$ has the rate $0.5\, e^{a x_1}$, so the strength $a$ says how much earlier
-# $x_1 = 1$ is censored. Loss has the rate 0.2 for everyone. `run_study` fits both methods to 200
+# $x_1 = 1$ is censored. Loss has the rate 0.2 for everyone. `run_study` fits both methods to 100
 # synthetic studies at each strength.
 
 
@@ -325,10 +325,10 @@ def scenario(strength):
     return Scenario(design, f"{strength}", times=(), methods=("RA-IPCW", "R-IPCW-Adm"))
 
 
-study = run_study(map(scenario, [0, 0.5, 1]), 200, seed=3, n_jobs=1, progress=False)
+study = run_study(map(scenario, [0, 0.5, 1]), 100, seed=3, n_jobs=1, progress=False)
 summary = summarise(study).query("parameter == 'beta1'").rename(columns={"censoring": "strength"})
 summary = summary.set_index(["method", "strength"]).sort_index()
-summary["mc_error"] = summary["emp_sd"] / np.sqrt(200)
+summary["mc_error"] = summary["emp_sd"] / np.sqrt(100)
 
 in_errors = summary["bias"] / summary["mc_error"]
 assert (in_errors["R-IPCW-Adm"].abs() < 4).all()

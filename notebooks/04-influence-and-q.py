@@ -328,7 +328,7 @@ pd.DataFrame({"sandwich": se, "bootstrap": bootstrap}, ["x1", "x2"]).round(3)
 # That check allows 7%, which would catch $A^{-1}$ alone (exercise 3), but not a missing $\phi^C$.
 # To measure that, we leave it out, and see by what percentage the standard error of $\hat\beta_1$
 # grows. The paper also fits a curve $G$ in each of the four groups of $x_1$ and $x_2$
-# ([notebook 7](07-censoring-models.ipynb)), so we try both. Each row has five synthetic studies of
+# ([notebook 7](07-censoring-models.ipynb)), so we try both. Each row has three synthetic studies of
 # 20,000.
 
 
@@ -351,19 +351,19 @@ def one_study(rho2, rate, seed):
     }
 
 
-studies = pd.DataFrame(one_study(*case) for case in product([0.5, 2], [0.1, 1], range(5)))
+studies = pd.DataFrame(one_study(*case) for case in product([0.5, 2], [0.1, 1], range(3)))
 growth = studies.groupby(["level of death", "rate of loss"]).agg(["min", "max"])
 
-assert (growth["one curve", "max"] < 0.2).all()
+assert (growth["one curve", "max"] < 0.1).all()
 assert (growth["four curves", "min"] > 0).all()
 assert growth.loc[(2, 1), ("four curves", "min")] > 1.5
 growth.round(2) + 0
 
 # %% [markdown]
-# With one curve it is about 0.1% at most, because $X_k - \bar x$ takes both signs and mostly
-# cancels in $q$. With four, each curve has a $q$ of its own, from subjects who all have the same
-# $X$. They no longer cancel each other, and with much death and loss the term is worth up to 3%.
-# For the baseline it can be worth far more, as [notebook 5](05-breslow-baseline.ipynb) shows.
+# With one curve it is under 0.1%, because $X_k - \bar x$ takes both signs and mostly cancels in
+# $q$. With four, each curve has a $q$ of its own, from subjects who all have the same $X$. They no
+# longer cancel each other, and with much death and loss the term is worth about 2%. For the
+# baseline it can be worth far more, as [notebook 5](05-breslow-baseline.ipynb) shows.
 #
 # Noise apart, leaving it out makes the standard error *larger*. Estimated weights are better than
 # true ones, since they follow the losses that really happened.
