@@ -16,12 +16,15 @@ from mixcens.results.estimates.variance import Statistic, quadratic_form, same_t
 
 
 def higher_powers(fitted: FittedCohort, statistic: Statistic) -> Floats:
-    """(3, curves, times) J3 and J4 over the units that were not refitted, and the bound G*."""
+    """(3, curves, times) J3 and J4 over the units that were not refitted, and the bound G*.
+
+    G* is over all clusters, and is infinite without `cluster`.
+    """
     parts = statistic.parts
     curves, times = statistic.shape
     size = parts.count + parts.constants.shape[1]
     subjects = np.arange(len(fitted.unit)) if parts.constants.size else parts.subjects
-    # Pairs cost about size^2 for each subject and time, and the curves themselves one each.
+    # Take whichever is quicker: the curves one by one, or the pairs and their cross-products.
     recast = as_own_parts if curves < size**2 + size**4 / 400 else as_shared_parts
     batch = min(parts.batch, IN_MEMORY // (curves * size))
     found = np.full((3, curves, times), np.inf)
@@ -72,9 +75,12 @@ def cluster_bound(
 
 
 def pairs(x: Floats) -> Floats:
-    """The product of each pair of parts. One that stands for two orders is taken sqrt(2) times."""
+    """(rows, pairs, times) x_j x_k for j <= k, times sqrt(2) if it stands for x_k x_j too."""
     j, k = np.triu_indices(x.shape[1])
-    return x[:, j] * x[:, k] * np.where(j == k, 1, np.sqrt(2))[:, np.newaxis]
+    products = x.take(j, axis=1)
+    products *= x.take(k, axis=1)
+    products *= np.where(j == k, 1, np.sqrt(2))[:, np.newaxis]
+    return products
 
 
 def as_own_parts(statistic: Statistic, times: slice) -> tuple[Influence, Floats]:

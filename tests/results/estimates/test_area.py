@@ -58,7 +58,7 @@ def test_the_jackknife_refits_the_areas(model):
     data = cohort(model, 120).assign(site=lambda d: d["site"] % 5)
 
     def areas(data, **options):
-        return everything(model_free(model, data, "centre", times=1, **options).area(TIMES))
+        return everything(model_free(model, data, "centre", times=1, **options).area([1.1, 0.6]))
 
     J = [areas(data)["estimate"] - areas(data[data["site"] != g])["estimate"] for g in range(5)]
     ours = areas(data, cluster="site", inference="jackknife")
@@ -75,9 +75,9 @@ def test_intervals_for_an_area_and_a_ratio_are_built_on_the_log_scale(model):
 
 def test_a_group_that_ends_before_the_time_is_named(model):
     data = cohort(model, 150)
-    data = data[(data["arm"] != "b") | (data["admin_time"] <= 2)]
+    data = data[(data["arm"] != "b") | (data["admin_time"] <= 1)]
     with pytest.warns(MixcensWarning, match="ends at time .* in the group arm = 'b'"):
-        areas = model_free(model, data, "arm", **MIXED).area(2.5)
+        areas = model_free(model, data, "arm", **MIXED).area(1.5)
     assert areas.table["estimate"].isna().tolist() == [False, True, False]
     assert areas.difference["se"].isna().tolist() == [True, False]
 

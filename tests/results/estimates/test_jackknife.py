@@ -43,10 +43,9 @@ def df(J):
     return np.minimum(units - 1, 2 * V**2 / (np.sum(J**4, axis=0) - V**2 / units))
 
 
-def effective_clusters(statistic, data, by):
-    """G* by its definition, from each subject's numerical influence."""
-    cluster = data.groupby("id")[by].first().to_numpy()
-    h = pd.DataFrame(numerical_influence(statistic, data) ** 2).groupby(cluster).sum().to_numpy()
+def effective_clusters(phi, cluster):
+    """G* by its definition, from each subject's influence."""
+    h = pd.DataFrame(phi**2).groupby(cluster).sum().to_numpy()
     return h.sum(axis=0) ** 2 / np.sum(h**2, axis=0)
 
 
@@ -88,11 +87,11 @@ def test_a_curves_limits(model):
     mu = curve["estimate"].to_numpy()
     J = changes(lambda d: fit(model, d, **MIXED).baseline(TIMES)["estimate"], data, "site") / mu
     se, skewness = curve["se"] / mu, np.sum(J**3, axis=0) / np.sum(J**2, axis=0) ** 1.5
-    bound = effective_clusters(
+    phi = numerical_influence(
         lambda d: fit(model, d, weights="w", **MIXED).baseline(TIMES)["estimate"],
         data.assign(w=1.0),
-        "site",
     )
+    bound = effective_clusters(phi, data.groupby("id")["site"].first())
     t = stats.t.ppf(0.975, np.minimum(df(J), bound))
     further = (2 * 1.959964**2 + 1) / 3 * np.maximum(skewness - se, 0)
     assert further.any()
@@ -106,11 +105,13 @@ def test_two_treated_clusters_leave_their_curve_and_its_contrast_few_degrees_of_
     data["treated"] = data["site"] < 2
 
     def statistic(data, **options):
-        curves = model_free(model, data, "treated", times=2, weights="w", **MIXED, **options)
+        curves = model_free(model, data, "treated", times=1, weights="w", **MIXED, **options)
         return pd.concat([curves.table, curves.difference])
 
     J = changes(lambda d: statistic(d)["estimate"], data, "site")
-    bound = effective_clusters(lambda d: statistic(d)["estimate"], data, "site")
+    bound = effective_clusters(
+        numerical_influence(lambda d: statistic(d)["estimate"], data), np.arange(64) % 8
+    )
     assert 1 < bound[1] <= 2 < df(J)[1]
     assert bound[2] < df(J)[2]
     estimate, se, lower = statistic(data, cluster="site", **JACKKNIFE).iloc[:, 2:5].to_numpy().T
@@ -141,7 +142,8 @@ def test_with_many_units_the_influence_stands_in_for_those_not_refitted(model):
         return np.append(own.params, own.predict(NEW, 1.5)["estimate"])
 
     result = fit(model, data, cluster="pair", **options, **JACKKNIFE)
-    J, refitted = numerical_influence(statistic, data, "pair"), result._fitted.refitted
+    phi = numerical_influence(statistic, data)
+    J, refitted = phi[::2] + phi[1::2], result._fitted.refitted
     assert 20 <= len(refitted) < 60
     assert set(np.abs(J[:, :2]).argmax(axis=0)) <= set(refitted)
     J[refitted] = [statistic(data) - statistic(data[data["pair"] != g]) for g in refitted]
@@ -149,7 +151,7 @@ def test_with_many_units_the_influence_stands_in_for_those_not_refitted(model):
     se = np.sqrt(np.sum(J**2, axis=0) * 59 / 60)
     assert_allclose(np.append(result.bse, predicted["se"]), se, rtol=1e-5)
     if model == "ghosh_lin":
-        own_df = np.minimum(df(J), effective_clusters(statistic, data, "pair"))
+        own_df = np.minimum(df(J), effective_clusters(phi, np.arange(120) // 2))
         margin = stats.t.ppf(0.975, own_df[2:]) * se[2:] / predicted["estimate"]
         assert_allclose(predicted["lower"], predicted["estimate"] * np.exp(-margin), rtol=1e-5)
     assert f"over 60 clusters, {len(refitted)} refitted" in repr(result)
