@@ -39,7 +39,9 @@ def curves(drawings: Sequence[Drawing], quantity: str, ax: "Axes | None") -> "Ax
             ax.lines[-1].set_label(canvas.literal(curve.label))
             ax.lines[-1].set_gid(f"{LABELLED}{style}" if curve.label else "")
         start_at_zero(ax)
-    ax.set(xlabel="Time since entry", ylabel=canvas.literal(quantity))
+    ax.set_xlabel("Time since entry")
+    size = float(ax.yaxis.label.get_fontsize())
+    ax.set_ylabel(canvas.wrapped(quantity, 1.05 * canvas.size_of(ax)[1], size))
     legend(ax)
     return ax
 

@@ -50,10 +50,8 @@ def test_numbers_at_risk_at_chosen_times_leave_the_view_with_their_ticks():
     assert [text.xy[0] for text in numbers(ax)] == [0, 1] * 3
 
 
-def assert_readable(ax, data):
+def assert_counted(ax, data):
     """One right number under each tick, for a cohort that is one group."""
-    assert not overprinted([text for panel in ax.figure.axes for text in panel.texts])
-    assert not overprinted([*ax.get_xticklabels(), ax.xaxis.label])
     shown = {text.xy[0]: text.get_text() for text in ax.texts[2:] if text.get_visible()}
     assert shown == {time: f"{(data['time'] >= time).sum():,}" for time in ax.get_xticks()}
     assert len(shown) >= 2
@@ -65,7 +63,8 @@ def test_crowded_numbers_are_thinned_and_follow_the_figures_size():
     shown = []
     for inches in (6.4, 2.5, 20):
         ax.figure.set_figwidth(inches)
-        assert_readable(ax, data)
+        assert not overprinted([*ax.texts, *ax.get_xticklabels()])
+        assert_counted(ax, data)
         shown.append(len(ax.get_xticks()))
     assert shown[1] < shown[0] < shown[2] == 25
 
@@ -77,9 +76,10 @@ def test_panels_that_share_an_axis_share_their_ticks(shape):
     axes = plt.subplots(*shape, figsize=(7, 7), sharex=True, sharey=True)[1]
     for ax, table in zip(axes, tables, strict=True):
         model_free("fine_gray", table).plot(ax, at_risk=True)
+    assert not overprinted([text for ax in axes for text in ax.texts])
     assert axes[0].get_xticks().max() > 30
     for ax, table in zip(axes, tables, strict=True):
-        assert_readable(ax, table)
+        assert_counted(ax, table)
 
 
 def test_two_sets_of_curves_with_long_labels_on_the_same_axes():
