@@ -120,11 +120,12 @@ show_figure(
 # ## Fine-Gray: death from cancer after Thorotrast
 #
 # This Danish cohort has both kinds of censoring: the study closed in 1992, and 40 of its 2,470
-# patients were lost before that. The exposed were given a radioactive contrast medium. The plain
-# arrays have over a million weights, so allow some seconds.
+# patients were lost before that. The exposed were given a radioactive contrast medium. We take the
+# women, since plain arrays grow with the square of the cohort. Even so, allow some seconds.
 
 # %%
 people = pd.read_csv(DATA / "thoro.csv", parse_dates=["birthdat", "injecdat", "exitdat"])
+people = people[people["sex"] == 2].copy()
 people["cancer"] = people["exitdat"].where(people["cause"] == 2)
 people["death"] = people["exitdat"].where(people["exitstat"] == 1)
 people["loss"] = people["exitdat"].where(people["exitstat"] == 3)
