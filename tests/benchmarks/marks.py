@@ -50,7 +50,7 @@ def study(seed, sd_of_log):
 
 
 if __name__ == "__main__":
-    studies = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+    studies = int(sys.argv[1]) if len(sys.argv) > 1 else 400
     for sd_of_log in (0.5, 1.5):
         held = pd.DataFrame([study(seed, sd_of_log) for seed in range(studies)])
         print(f"sd of log cost {sd_of_log}:", (100 * held.mean()).round(1).to_dict(), flush=True)
