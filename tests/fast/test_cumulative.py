@@ -77,7 +77,6 @@ def test_every_curve(model, options, simultaneous, monkeypatch):
     expected = numbers()
     by_table(monkeypatch)
     monkeypatch.setattr(blocks, "IN_CACHE", 1)
-    monkeypatch.setattr(blocks, "IN_MEMORY", 2000)
     monkeypatch.setattr(influence_over_time, "times_at_once", lambda rows: 4)
     assert_allclose(numbers(), expected, rtol=1e-6, atol=1e-9)
 

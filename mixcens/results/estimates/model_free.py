@@ -47,7 +47,7 @@ class GroupCurve:
 
     @staticmethod
     def steps(events: EventTimes, times: Floats, strata: list[int]) -> Steps:
-        return events.steps(times, strata)
+        return events.steps_if_many(times, strata)
 
     def heights(self, refit: Refit) -> Floats:
         """The curve at 0, and then after each of the group's event times."""

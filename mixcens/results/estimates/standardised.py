@@ -46,7 +46,7 @@ def standardise(
     # One stratum always ends first, so NaN at the very end of the default times is no surprise.
     well_within = np.array([min(np.quantile(shown, 0.9), 0.75 * shown.max())])
     question_early_end(fitted, events, well_within if times is None else shown)
-    steps = events.steps(shown, range(len(events.end)))
+    steps = events.steps_if_many(shown, range(len(events.end)))
     # Each value has its design, its baselines, and three curves with a slope in every value.
     baselines = len(events.end) * len(fitted.estimate.sets)
     each = fitted.cohort.X.size + (3 * baselines + 6 * len(levels)) * len(steps.at)

@@ -24,7 +24,7 @@ class Steps:
     """
 
     times: Floats
-    at: Floats  # a time on each step, in order: NaN is beyond follow-up, and -1 before any event
+    at: Floats  # a time on each step. NaN is beyond follow-up, and -1 before any event
     step: Ints  # of each of the times
 
 
@@ -72,12 +72,22 @@ class EventTimes:
         return np.where(times - slack > end, np.nan, times + slack)
 
     def steps(self, times: Floats, strata: Sequence[int]) -> Steps:
-        """The steps on which the times fall, for a curve that needs all of these strata."""
+        """The steps on which the times fall, in order, for a curve that needs all these strata."""
         events = np.unique(np.concatenate([self.events(stratum) for stratum in strata]))
         cutoff = self.cutoff(times, self.end[list(strata)].min())
         passed = np.where(np.isnan(cutoff), -1, events.searchsorted(cutoff, "right"))
         distinct, step = np.unique(passed, return_inverse=True)
         return Steps(times, np.concatenate([[np.nan, -1], events])[distinct + 1], step)
+
+    def steps_if_many(self, times: Floats, strata: Sequence[int]) -> Steps:
+        """`steps` for a fine grid, and else each time as a step of its own.
+
+        A band's draws depend on how the steps are listed, and stored results must keep theirs.
+        """
+        if len(times) > MAX_TIMES:
+            return self.steps(times, strata)
+        cutoff = self.cutoff(times, self.end[list(strata)].min())
+        return Steps(times, cutoff, np.arange(len(times)))
 
 
 def require_room_for_table(curves: int, times: Floats, of: str) -> None:

@@ -28,9 +28,9 @@ def test_and_is_the_band_of_those_steps():
     data = cohort("fine_gray", 100)  # its times are quarters
     coarse, fine = (
         model_free("fine_gray", data, times=np.arange(2 * k) / k, simultaneous=True).table
-        for k in (4, 400)
+        for k in (200, 2000)
     )
-    assert_allclose(fine[::100], coarse)
+    assert_allclose(fine[::10], coarse)
 
 
 def test_a_band_needs_no_row_for_each_period_and_time():
