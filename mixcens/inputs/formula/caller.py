@@ -22,7 +22,11 @@ from mixcens.inputs.table.conversion import is_narrow
 Variables = bytes | dict[str, Any]
 
 FROM_R = {
-    **dict.fromkeys(["strata", "cluster"], "Use the arguments strata and cluster."),
+    **dict.fromkeys(
+        ["strata", "cluster"],
+        "Use the arguments strata and cluster: strata for a baseline in each group, and cluster "
+        "for groups whose subjects are not independent. Matched sets need both.",
+    ),
     "frailty": "Use the argument cluster, for robust standard errors.",
     "offset": "Offsets are not supported.",
     "factor": "Write C(...) for a factor.",

@@ -274,5 +274,7 @@ def require_narrow(width: int, what: str) -> None:
     if width > MAX_COLUMNS:
         raise DataError(
             f"{what} makes {width:,} columns, and the limit is {MAX_COLUMNS}. Is an id or a "
-            "measurement used as a factor? Many groups belong in strata or cluster."
+            "measurement used as a factor? To compare subjects only within groups, give those as "
+            "strata, and as cluster too if they are small. To allow only for likeness within "
+            "groups, give them as cluster."
         )

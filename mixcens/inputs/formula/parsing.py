@@ -22,7 +22,7 @@ MULTIPLIER = re.compile(r"[\d.]+")
 HINTS = {
     r"(^|[+~])\s*\.\s*($|[-+])": "There is no '.' for all other columns: give a list of names.",
     r"\bas\.factor\(": "Write C(...) for a factor.",
-    r"\(\s*1\s*\|": "There are no random effects. Use the argument cluster, or strata.",
+    r"\(\s*1\s*\|": "There are no random effects. For groups of alike subjects, use cluster=.",
     r"^[^(]*,": "Join the terms with +, or give a list of names.",
     r"^[^({]*([<>=]|[*/]\s*\d)": "Arithmetic and comparisons go inside I(...), as in I(age / 10).",
     r"[-+*:]\s*$|\([^)]*$": "It stops short: finish the last term.",
@@ -121,7 +121,8 @@ def parse_text(
     if not isinstance(parsed, SimpleFormula):
         raise DataError(
             f"{argument} takes one right-hand side alone, such as 'age + sex', not {formula!r}. "
-            "The outcome is given by time and status, and groups by strata and cluster."
+            "The outcome is given by time and status. Use strata= for a baseline in each group, "
+            "and cluster= for groups whose subjects are not independent."
         )
     for doubt in dict.fromkeys(operators.doubts(text)):
         warn(f"{argument}: {restored(doubt)}")

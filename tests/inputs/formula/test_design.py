@@ -1,9 +1,11 @@
 """What a design learns from the rows of its table. Data are synthetic."""
 
+import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 import mixcens
-from tests.cohorts import cohort
+from tests.cohorts import cohort, fit
 
 
 def standard(x):
@@ -43,3 +45,20 @@ def test_a_term_that_learns_from_the_rows_differs_only_if_its_column_does(term):
 )
 def test_a_term_that_is_fixed_in_advance_never_differs(term):
     assert learnt_differently(term, "z") == []
+
+
+@pytest.mark.parametrize(
+    "formula", ["{}", "x:{}", "C({}, contr.sum)", "pd.get_dummies({}, drop_first=True)"]
+)
+def test_any_label_has_its_column(formula):
+    data = cohort("fine_gray", 200)
+    data["odd"] = data["arm"].map({"a": "A:{0}", "b": "__other__", "c": "__{name}]"})
+    odd, plain = (fit("fine_gray", data, formula.format(name)) for name in ("odd", "arm"))
+    assert_allclose(odd.params, plain.params)
+    assert any("__other__]" in name for name in odd.params.index)
+
+
+def test_levels_that_print_alike_are_not_merged():
+    data = cohort("fine_gray").assign(k=lambda d: np.array([0, 1, "1", 2], object)[d["id"] % 4])
+    with pytest.raises(mixcens.DataError, match=r"C\(k\)\[T.1\].*print alike"):
+        fit("fine_gray", data, "C(k)")
