@@ -1,4 +1,4 @@
-"""A name means what it would mean to Python, and a value comes through a row. Data are synthetic."""
+"""A name means what it would to Python, and a value comes through a row. Data are synthetic."""
 
 from types import SimpleNamespace
 
