@@ -13,7 +13,8 @@ from mixcens.errors import DataError
 def first_few(values: Iterable[Any], most: int = 5) -> str:
     """The first few values, for a message."""
     index = values if isinstance(values, pd.Index) else pd.Index(list(values), dtype=object)
-    shown = ", ".join(repr(v.item() if isinstance(v, np.generic) else v) for v in index[:most])
+    plain = (value.item() if isinstance(value, np.generic) else value for value in index[:most])
+    shown = ", ".join(map(repr, plain))
     return shown + (f" and {len(index) - most:,} more" if len(index) > most else "")
 
 

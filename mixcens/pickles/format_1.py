@@ -86,7 +86,8 @@ def as_read(table: pd.DataFrame) -> pd.DataFrame:
 
 def design_record(design: Record, table: pd.DataFrame) -> Record:
     """The design with text in place of formulaic's objects, and with the levels that it had."""
-    terms, spec = vars(design["terms"]), design["spec"]
+    terms = vars(design["terms"])
+    spec = design["spec"]
     codings = {}
     for name in terms["columns"]:
         levels = design["levels"].get(name)

@@ -84,7 +84,8 @@ def call(function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> A
     if isinstance(owner, pd.Series | np.ndarray):
         if function.__name__ not in ARITHMETIC_METHODS:
             return plain_scores(function(*arguments, **keywords), function.__name__)
-        function, arguments = getattr(type(owner), function.__name__), (owner, *arguments)
+        function = getattr(type(owner), function.__name__)
+        arguments = (owner, *arguments)
     if not any(map(is_countable, [*arguments, *keywords.values()])):
         return function(*arguments, **keywords)
 

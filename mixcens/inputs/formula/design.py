@@ -117,9 +117,12 @@ class Design:
 
     def term_columns(self) -> dict[str, list[int]]:
         """For each term, its own columns of X and those of the interactions that contain it."""
-        terms, own = self.terms.terms, self.own_columns()
+        terms = self.terms.terms
+        own = self.own_columns()
         return {
-            ":".join(term): [j for t in terms if {*term} <= {*t} for j in own[":".join(t)]]
+            ":".join(term): [
+                j for wider in terms if {*term} <= {*wider} for j in own[":".join(wider)]
+            ]
             for term in terms
         }
 
@@ -129,7 +132,8 @@ def design_matrix(terms: ParsedFormula, table: pd.DataFrame, order: Ints) -> tup
     codings = {name: Coding.of(table[name], name in terms.declared) for name in terms.columns}
     only_columns = terms.terms == tuple((text,) for text in terms.bare)
     if only_columns and not any(coding.levels for coding in codings.values()):
-        seen, widths = None, [1] * len(terms.terms)
+        seen = None
+        widths = [1] * len(terms.terms)
         named = [(text, table[name]) for text, name in terms.bare.items()]
     else:
         seen = own_copy(table, terms.columns)
@@ -144,7 +148,8 @@ def design_matrix(terms: ParsedFormula, table: pd.DataFrame, order: Ints) -> tup
             "alike, as 1 and '1' do. Rename one of the levels or columns, or merge them."
         )
 
-    X, place = np.empty((len(table), len(names)), order="F"), places(order)
+    X = np.empty((len(table), len(names)), order="F")
+    place = places(order)
     centre, scale = np.empty((2, X.shape[1]))
     for j, (name, values) in enumerate(named):
         x = X[:, j]
@@ -159,7 +164,16 @@ def design_matrix(terms: ParsedFormula, table: pd.DataFrame, order: Ints) -> tup
         if scale[j] <= 1e-12 * abs(centre[j]):
             raise DataError(f"{name!r} is constant, so it has no coefficient. Leave it out.")
         x /= scale[j]
-    return Design(terms, codings, seen, names.tolist(), widths, centre, scale), X
+    design = Design(
+        terms=terms,
+        codings=codings,
+        seen=seen,
+        names=names.tolist(),
+        widths=widths,
+        centre=centre,
+        scale=scale,
+    )
+    return design, X
 
 
 def question_factors(terms: ParsedFormula, factors: dict[str, Factor], index: pd.Index) -> None:
@@ -198,16 +212,16 @@ def learnt(
     terms: ParsedFormula, codings: dict[Any, Coding], seen: pd.DataFrame
 ) -> tuple[dict[str, Factor], Named, list[int]]:
     """The factors of the fit's table, its columns of X, and how many each term has."""
-    table, variables, factors = (
-        coded(terms, codings, seen, seen.index),
-        caller.thawed(terms.variables),
-        {},
-    )
+    table = coded(terms, codings, seen, seen.index)
+    variables = caller.thawed(terms.variables)
+    factors = {}
     for text in terms.factors:
         with formula_errors(terms.argument, repr(text)):
             factors[text] = Factor(text, terms, variables, table)
     # Count the columns from the levels, before any memory is taken for them.
-    least = [math.prod(factors[f].width for f in term if f in factors) for term in terms.terms]
+    least = [
+        math.prod(factors[text].width for text in term if text in factors) for term in terms.terms
+    ]
     for term, width in zip(terms.terms, least, strict=True):
         require_narrow(width, f"The term {':'.join(term)!r}")
     require_narrow(sum(least), terms.argument)
@@ -249,7 +263,10 @@ def encoded(
     code = {text: alias(text).code for text in factors}
     values = {code[text]: factors[text].for_formulaic(arrays[text], alias) for text in factors}
     symbol = {text: Symbol(code[text], eval_method="lookup") for text in factors}
-    own = [Term(symbol.get(f) or Symbol(f, eval_method="literal") for f in t) for t in terms.terms]
+    own = [
+        Term(symbol.get(text) or Symbol(text, eval_method="literal") for text in term)
+        for term in terms.terms
+    ]
     formula = SimpleFormula([Term([Symbol("1", eval_method="literal")]), *own])
     with formula_errors(terms.argument):
         rows = pd.DataFrame(index=pd.RangeIndex(len(index)))

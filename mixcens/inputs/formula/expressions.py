@@ -52,7 +52,8 @@ class Expression:
         self.doubts: set[str] = set()  # about the latest call
 
     def __call__(self, table: pd.DataFrame) -> Any:
-        self.learning_from, self.learnt = None if self.learnt else len(table), True
+        self.learning_from = None if self.learnt else len(table)
+        self.learnt = True
         self.doubts = set()
         # Copies, since a function of the caller's may write to its argument.
         given = [table[name].reset_index(drop=True).copy() for name in self.columns]
@@ -107,7 +108,8 @@ class Hooks(ast.NodeTransformer):
         self.repeated = False  # inside a lambda or a comprehension, one place has many values
 
     def visit(self, node: ast.AST) -> Any:
-        outer, self.repeated = self.repeated, self.repeated or isinstance(node, SCOPES)
+        outer = self.repeated
+        self.repeated = self.repeated or isinstance(node, SCOPES)
         node = self.generic_visit(node)
         self.repeated = outer
         self.places += 1
@@ -121,7 +123,9 @@ class Hooks(ast.NodeTransformer):
         if isinstance(node, ast.Call):
             node = hook("_call", [place, node.func, *node.args], node.keywords)
         if isinstance(node, ast.Call | ast.Attribute | ast.Subscript) and not self.repeated:
-            nothing = ast.arguments([], [], None, [], [], None, [])
+            nothing = ast.arguments(
+                posonlyargs=[], args=[], kwonlyargs=[], kw_defaults=[], defaults=[]
+            )
             return hook("_part", [place, ast.Lambda(nothing, node)])
         return node
 

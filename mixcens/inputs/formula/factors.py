@@ -28,7 +28,8 @@ class Factor:
     def __init__(
         self, text: str, terms: ParsedFormula, variables: dict[str, Any], table: pd.DataFrame
     ):
-        self.text, self.column = text, terms.bare.get(text)
+        self.text = text
+        self.column = terms.bare.get(text)
         self.expression = None if text in terms.bare else Expression(text, terms, variables)
         self.table = table
         value, self.metadata = self.evaluate(table)
@@ -57,7 +58,8 @@ class Factor:
         """A column or a dictionary of columns, and formulaic's notes on how to encode it."""
         value = table[self.column] if self.expression is None else self.expression(table)
         noted = value if isinstance(value, FactorValues) else FactorValues(value)
-        metadata, value = noted.__formulaic_metadata__, noted.__wrapped__
+        metadata = noted.__formulaic_metadata__
+        value = noted.__wrapped__
         if isinstance(value, dict) or np.ndim(value) == 2:
             several = as_columns(noted)
             return {k: self.as_column(v, table) for k, v in several.items()}, metadata
@@ -95,7 +97,8 @@ class Factor:
         """The values that these subjects would have had in the fit."""
         array = self.values(new) if self.expression is None else self.guarded(new, self.expression)
         if self.levels and (array < 0).any():
-            value, unseen = self.evaluate(new)[0], array[:, 0] < 0
+            value = self.evaluate(new)[0]
+            unseen = array[:, 0] < 0
             found = first_few(value[unseen].dropna().unique()) or "a value outside its levels"
             remedy = f"Its levels are {first_few(self.levels)}."
             refuse(value, unseen, f"has {found}, unseen in the fit", remedy)
@@ -115,6 +118,7 @@ class Factor:
         return False
 
     def values(self, table: pd.DataFrame) -> Floats:
+        """(rows, columns) The values for this table, with no check of what they depend on."""
         return self.as_array(self.evaluate(table)[0])
 
     def guarded(self, new: pd.DataFrame, expression: Expression) -> Floats:
@@ -123,7 +127,8 @@ class Factor:
         We evaluate it on the new rows alone, and below the fit's rows. If neither set of rows
         changes the other's values, they stand. If not, only the fit's own values can be trusted.
         """
-        read, n = list(dict.fromkeys(expression.columns)), len(self.table)
+        read = list(dict.fromkeys(expression.columns))
+        n = len(self.table)
         both = pd.concat([self.table[read], new[read]], ignore_index=True)
         with suppress(Exception):
             alone = self.values(new)

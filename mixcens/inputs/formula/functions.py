@@ -19,7 +19,8 @@ State = dict[str, Any]  # what one call in a formula learnt from the fit's data
 def C(data: Any, contrasts: Any = None, *, levels: Any = None, **options: Any) -> Any:
     """formulaic's C, which would take a value outside `levels` for the reference level."""
     if levels is not None:
-        values, levels = pd.Series(data), list(levels)
+        values = pd.Series(data)
+        levels = list(levels)
         codes = level_codes(values, levels)
         if (codes < 0).any():
             unseen = first_few(values[codes < 0].unique())

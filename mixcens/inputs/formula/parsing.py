@@ -63,7 +63,7 @@ def parse(
     terms, looked_up = parse_text(formula, data, argument)
     namespace = caller.Namespace(argument)
     variables: dict[str, Any] = {}
-    reads: list[tuple[Any, bool]] = []
+    reads: list[tuple[Any, bool]] = []  # each column, and whether it stands inside C(...)
     for factor in dict.fromkeys(factor for term in terms for factor in term):
         if factor not in looked_up and MULTIPLIER.fullmatch(factor):
             continue
@@ -72,7 +72,9 @@ def parse(
         data = namespace.with_arrays(data, names)
         syntax = Syntax(text, data.columns)
         variables |= namespace.functions(syntax) | namespace.values(syntax, data)
-        reads += [(column(data, c, argument).name, text.startswith("C(")) for c in syntax.columns]
+        reads += [
+            (column(data, name, argument).name, text.startswith("C(")) for name in syntax.columns
+        ]
         if not syntax.columns:
             raise DataError(
                 f"{argument}: {factor!r} reads no column of the table. Values for the subjects "
@@ -80,7 +82,15 @@ def parse(
             )
     columns = tuple(dict.fromkeys(name for name, _ in reads))
     declared = frozenset(columns) - {name for name, inside in reads if not inside}
-    return ParsedFormula(terms, columns, declared, argument, caller.frozen(variables), False), data
+    parsed = ParsedFormula(
+        terms=terms,
+        columns=columns,
+        declared=declared,
+        argument=argument,
+        variables=caller.frozen(variables),
+        legacy=False,
+    )
+    return parsed, data
 
 
 def listed(names: Sequence[str], data: pd.DataFrame, argument: str) -> ParsedFormula:
@@ -127,7 +137,8 @@ def parse_text(
     for doubt in dict.fromkeys(operators.doubts(text)):
         warn(f"{argument}: {restored(doubt)}")
 
-    terms, looked_up = [], set()
+    terms = []
+    looked_up = set()
     for term in parsed:
         factors = []
         for factor in term.factors:

@@ -30,6 +30,7 @@ class Syntax(ast.NodeTransformer):
         self.tree: ast.expr = self.visit(ast.parse(text.strip(), mode="eval").body)
 
     def column(self, text: str) -> ast.expr:
+        """Note that a column is read, and give the syntax that fetches it."""
         self.columns.append(self.known.get(text, text))
         return ast.parse(f"_column[{len(self.columns) - 1}]", mode="eval").body
 

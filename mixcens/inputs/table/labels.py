@@ -41,7 +41,8 @@ def as_labels(values: pd.Series, alternative: str = "") -> tuple[Ints, pd.Index]
     if levels.dtype.kind in "biufMm":
         return codes, levels
     plain = pd.Index([folded(level) for level in levels.tolist()])
-    blank, twin = plain.isin(PLACEHOLDERS), plain.duplicated(keep=False)
+    blank = plain.isin(PLACEHOLDERS)
+    twin = plain.duplicated(keep=False)
     refuse(
         values,
         blank[codes],

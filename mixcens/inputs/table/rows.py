@@ -67,7 +67,8 @@ def incomplete_subjects(
     dropped = int(incomplete.sum())
     if id is not None:
         ids = data[id][incomplete]
-        dropped, incomplete = ids.nunique(), data[id].isin(ids).to_numpy()
+        dropped = ids.nunique()
+        incomplete = data[id].isin(ids).to_numpy()
     if incomplete.all():
         raise DataError(f"Every subject has a missing value, in {first_few(gaps)}. Fill them in.")
     return incomplete, dropped
@@ -86,5 +87,5 @@ def require_one_row_each(id: pd.Series) -> None:
             "has several rows for one subject",
             "Competing risks take one row each: keep the row of the first event, or else the last "
             "row. For recurrent events, use ghosh_lin or marginal_mean.",
-            "subject",
+            unit="subject",
         )
