@@ -15,7 +15,7 @@
 # ---
 
 # %% [markdown]
-# # The jackknife
+# # 15. The jackknife
 #
 # **You will learn** two ways in which the sandwich's intervals come out too short, how leaving a
 # subject out differs from nudging them, and how far that mends the coverage.
@@ -23,13 +23,14 @@
 # *This notebook goes beyond the paper,* whose own tables keep the sandwich. All its data are
 # synthetic.
 #
-# ## One survivor with hundreds of events
+# ## One survivor with a hundred events
 #
 # In the paper's hardest scenario ($\rho_2 = 4$) most subjects die early. The mean still has to
 # reach $\mu_0(t)\, r$, so the few survivors have events at a furious rate. We draw 1,000 such studies
 # of 800 subjects, and note the number of events of the busiest subject in each.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Imports.
 import warnings
 
 import matplotlib.pyplot as plt
@@ -39,12 +40,17 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import mixcens
-from mixcens.method.extensions.jackknife import jackknife_variance, satterthwaite, skewness_margin
+from mixcens.method.extensions.jackknife import (
+    effective_clusters,
+    jackknife_variance,
+    satterthwaite,
+    skewness_margin,
+)
 from mixcens.simulation import paper_scenarios
 from support import tables
 from support.cohort import MIXED
 from support.hospitals import hospital_trial
-from support.page import BLUE, DATA, GREY, ORANGE, TRUTH, show
+from support.page import BLUE, DATA, GREY, ORANGE, TRUTH, answer, show, show_figure
 
 # We use the sandwich with few clusters on purpose, to see it fail.
 warnings.filterwarnings("ignore", "Column 'hospital' has only")
@@ -75,7 +81,8 @@ print(
     f"Events of the busiest: median {studies['busiest'].median():.0f}, most {studies['busiest'].max()}"
 )
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw each estimate against its busiest subject.
 for covers, style in [
     (True, {"color": GREY, "marker": "."}),
     (False, {"color": ORANGE, "marker": "x"}),
@@ -88,23 +95,28 @@ plt.gca().set(
     xlabel="Events of the busiest subject", ylabel=r"$\hat\beta_1$", title="Synthetic studies"
 )
 plt.legend()
-plt.show()
+show_figure(
+    "Estimates from 1,000 synthetic studies. They fall as the busiest subject has more events. "
+    "Most intervals that miss are too high, and a few are far too low."
+)
 
 # %% [markdown]
 # The busiest survivors come from the group that dies fastest, $x_1 = -1$, and so pull $\hat\beta_1$
 # down. Most studies have too few of them: their estimate is too high, and their standard error knows
-# nothing of the survivors that they missed. A rare study has one with hundreds of events, who then
-# decides the estimate alone. We start with that case, where the fault is easiest to see.
+# nothing of the survivors that they missed. A rare study has one with a hundred events or more,
+# who pulls the estimate far down alone. We start with that case, where the fault is easiest to see.
+# Of the studies with such a subject, we take the one whose interval misses by the most.
 #
 # ## From nudging to leaving out
 #
 # [Notebook 4](04-influence-and-q.ipynb) gave a subject the weight $v$, and called the slope of
 # $\hat\beta(v)$ at $v = 1$ their influence. The sandwich adds up the squares of those slopes. It
 # takes each slope for all that the subject contributes, which is right if $\hat\beta(v)$ is a straight
-# line from $v = 1$ down to $v = 0$. For one subject among many, it nearly is. Here is the busiest.
+# line from $v = 1$ down to $v = 0$. For one subject among many, it nearly is. Here is that subject.
 
 # %%
-data = design.simulate(studies["busiest"].idxmax())
+extreme = studies[studies["busiest"] >= 100]
+data = design.simulate((abs(extreme["beta"] - 0.3) / extreme["se"]).idxmax())
 busiest = events_of_each(data).idxmax()
 sandwich = mixcens.ghosh_lin(data, ["x1", "x2"], **MIXED)
 
@@ -119,10 +131,11 @@ influence, change = sandwich.influence["x1"][busiest], beta_at(1) - without
 
 assert_allclose(influence, (beta_at(1.001) - beta_at(0.999)) / 0.002, rtol=1e-4)
 assert_allclose(beta_at(1e-9), without, atol=1e-6)
-assert change / influence > 1.5
+assert_allclose(change / influence, 1.25, atol=0.05)
 print(f"Influence {influence:.2f}, but leaving the subject out changes beta1 by {change:.2f}")
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the tangent and the chord.
 v = np.linspace(1e-9, 1, 21)
 plt.plot(v, [beta_at(each) for each in v], color="black", label=r"$\hat\beta_1(v)$")
 plt.plot(
@@ -133,16 +146,23 @@ plt.gca().set(
     xlabel="Weight $v$ of the busiest subject", ylabel=r"$\hat\beta_1$", title="A synthetic study"
 )
 plt.legend()
-plt.show()
+show_figure(
+    "The estimate against the weight of the busiest subject. The curve bends, so the tangent "
+    "at full weight is flatter than the chord."
+)
 
 # %% [markdown]
-# The curve bends. A subject who dominates the data drags the fit towards themselves, and so is left
-# with a small residual and a small slope. The **jackknife** takes the chord instead. For each of the
+# The curve bends, and the true change is a quarter more than the slope says. A subject who dominates
+# the data drags the fit towards themselves, and so is left with a small residual and a small slope.
+# The **jackknife** takes the chord instead. For each of the
 # $n_u$ independent units $g$, and for any estimate $\hat\theta$,
 #
 # $$
-# J_g = \hat\theta - \hat\theta(\text{without } g), \qquad V = \sum_g J_g^2, \qquad
+# \begin{gathered}
+# J_g = \hat\theta - \hat\theta(\text{without } g), \\
+# V = \sum_g J_g^2, \\
 # \widehat{\mathrm{var}}\, \hat\theta = \frac{n_u - 1}{n_u}\, V.
+# \end{gathered} \tag{15.1}
 # $$
 #
 # Each refit starts from the table, so it estimates $G$ again too. The factor makes the variance
@@ -153,21 +173,24 @@ show(jackknife_variance)
 
 # %% [markdown]
 # That is half the remedy. When a few units make up most of $V$, the standard error is itself very
-# uncertain, and 1.96 of them is too few. Satterthwaite's idea is to treat $V$ as a multiple of a
+# uncertain, and 1.96 of them is too few. The idea of
+# [Satterthwaite (1946)](../docs/bibliography.md#satterthwaite-1946) is to treat $V$ as a multiple of a
 # $\chi^2$ variable, whose degrees of freedom are $2\, (\text{mean})^2 / \text{variance}$, and to use
 # Student's $t$. As $V$ is a sum of nearly independent terms $J_g^2$, their own spread estimates its
 # variance:
 #
 # $$
-# \mathrm{df} = \frac{2 V^2}{\sum_g J_g^4 - V^2 / n_u}, \quad \text{at most } n_u - 1.
+# \mathrm{df} = \frac{2 V^2}{\sum_g J_g^4 - V^2 / n_u}, \tag{15.2}
 # $$
+#
+# and at most $n_u - 1$.
 
 # %%
 show(satterthwaite)
 
 # %% [markdown]
-# With more than 50 units the package refits only for the 20 most influential. For the rest the
-# tangent stands in for the chord.
+# With more than 50 units, the package refits only for those that carry much of some estimate or of
+# its variance. For the rest the tangent stands in for the chord.
 
 # %%
 jackknife = mixcens.ghosh_lin(data, ["x1", "x2"], **MIXED, inference="jackknife")
@@ -175,12 +198,16 @@ both = {"sandwich": sandwich, "jackknife": jackknife}
 limits = pd.DataFrame({name: fit.conf_int().loc["x1"] for name, fit in both.items()}).T
 
 assert "Pass inference='jackknife'" in repr(sandwich)  # the printed fit names the remedy
+assert limits["upper"]["sandwich"] < 0.3
+assert limits["lower"]["jackknife"] < 0.3 < limits["upper"]["jackknife"]
 limits.assign(
     se=[fit.bse["x1"] for fit in both.values()], df=[np.inf, jackknife.summary()["df"]["x1"]]
 ).round(2)
 
 # %% [markdown]
-# The jackknife's interval is very wide, and rightly so: this estimate rests on one person.
+# The sandwich's interval lies wholly below the true 0.3. The jackknife's covers it. It is much wider,
+# and rightly so: this estimate leans heavily on one person. We chose the study for its failure, so it proves
+# nothing about how often. That is measured below.
 #
 # ## A dozen hospitals
 #
@@ -188,7 +215,30 @@ limits.assign(
 # hospitals, 3 of them to treatment. The coefficient for treatment is fitted to just those three, so
 # their residuals must cancel, and the sandwich sees too little spread among them.
 #
-# With so few units we can check the package against the definition, refit by refit.
+# Equation (15.2) has a blind spot here. If the three happen to agree, then $V$ is small, and the
+# many controls make up most of it. So df is large just when the interval most needs widening.
+#
+# The remedy is to count clusters in a way that does not depend on whether they agree. Square each
+# *subject's* influence $\phi_i$ on the estimate, and add up within clusters:
+#
+# $$
+# \begin{gathered}
+# h_g = \sum_{i \in g} \phi_i^2, \\
+# G^* = \frac{(\sum_g h_g)^2}{\sum_g h_g^2}.
+# \end{gathered} \tag{15.3}
+# $$
+#
+# This is the **effective number of clusters**
+# ([Carter et al., 2017](../docs/bibliography.md#carter-et-al-2017)), and has nothing to do with the
+# censoring curve $G$. If $k$ clusters have equal shares and the rest none, it is $k$. Each $h_g$ is
+# a sum of many squares, which cannot cancel, so $G^*$ is stable. With clusters, the degrees of
+# freedom are the smaller of (15.2) and $G^*$. The standard error stays as it is.
+
+# %%
+show(effective_clusters)
+
+# %% [markdown]
+# With so few units we can check the package against the definitions, refit by refit.
 
 
 # %%
@@ -200,11 +250,16 @@ trial = hospital_trial("fine_gray", hospitals=12, treated=3, seed=0)
 whole = trial_fit(trial)
 J = np.array([whole.params - trial_fit(trial[trial["hospital"] != g]).params for g in range(12)])
 V = np.sum(J**2, axis=0)
-df = np.minimum(11, 2 * V**2 / (np.sum(J**4, axis=0) - V**2 / 12))
+from_spread = np.minimum(11, 2 * V**2 / (np.sum(J**4, axis=0) - V**2 / 12))
+h = (whole.influence**2).groupby(trial["hospital"]).sum()
+G_star = h.sum() ** 2 / (h**2).sum()
+df = np.minimum(from_spread, G_star)
 
 ours = trial_fit(trial, inference="jackknife")
 assert_allclose(ours.conf_int().T, stats.t.interval(0.95, df, whole.params, np.sqrt(V * 11 / 12)))
-pd.DataFrame({"sandwich se": whole.bse, "jackknife se": ours.bse, "df": df}).round(3)
+assert G_star["treated"] < from_spread[0]  # so this check would fail without the bound
+errors = {"sandwich se": whole.bse, "jackknife se": ours.bse}
+pd.DataFrame(errors | {"Satterthwaite": from_spread, "G*": G_star, "df": df}).round(3)
 
 # %% [markdown]
 # ## Curves are skewed too
@@ -229,13 +284,13 @@ coverage["method"] = np.where(coverage["censoring"] == "depAR", "R-S-IPCW-Adm", 
 printed = tables.beside_paper(tables.stored())[[*tables.KEYS, "coverage_paper"]]
 coverage = coverage.merge(printed.groupby(tables.KEYS).mean() * 100, "left", on=tables.KEYS)
 
-coefficient = coverage["parameter"].str.startswith("beta")
-assert coverage["jackknife"][coefficient].between(92, 97).all()
-assert coverage["jackknife"][~coefficient].between(91.5, 97).all()
-assert coverage["sandwich"].min() < 90
-assert (coverage["jackknife"] < 94).sum() == 1
+hardest = coverage[coverage["rho2"] == 4]
+assert hardest["sandwich"].mean() < 94 < hardest["jackknife"].mean()
+assert (coverage["jackknife"] > coverage["sandwich"] - 0.5).all()
+assert coverage.loc[coverage["jackknife"].idxmin(), ["rho2", "parameter"]].tolist() == [4, "beta1"]
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the coverage of each scenario.
 scenario = coverage["model"].str.title() + coverage["rho2"].map(r", $\rho_2$ = {:g}, ".format)
 row, names = pd.factorize(scenario + coverage["censoring"])
 styles = {
@@ -252,7 +307,7 @@ titles = {
 }
 for ax, (parameter, title) in zip(axes, titles.items(), strict=True):
     own = (coverage["parameter"] == parameter).to_numpy()
-    ax.axvspan(94, 96, color="0.92", label="95 ± 2 Monte Carlo errors")
+    ax.axvspan(94, 96, color="0.92", label="94 to 96")
     for column, style in styles.items():
         ax.plot(coverage[column][own], row[own], linestyle="", **style)
     ax.set(title=title, xticks=[90, 93, 96])
@@ -260,35 +315,59 @@ axes[0].set_yticks(range(len(names)), names)
 axes[0].invert_yaxis()
 fig.supxlabel("Coverage of 95% intervals in synthetic studies (%)", fontsize="medium")
 fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4)
-plt.show()
+show_figure(
+    "Coverage in each synthetic scenario. The sandwich falls short where most subjects die "
+    "early, and the jackknife is nearer to 95%."
+)
 
 # %% [markdown]
-# Where the sandwich covers, the jackknife changes little, and errs on the side of caution: up to
-# 96.7%. At $\rho_2 = 4$ it lifts the baseline at 3 from about 90% to 95%. It falls short in one
-# row, $\beta_1$ under independent censoring, with 92.8%. Leaving subjects out cannot show a survivor
-# whom the study never drew. (The paper's Tables 1 and 3 are drawn at the $\rho_2$ that they match.)
+# Where the sandwich covers, the jackknife changes little, and errs on the side of caution. At
+# $\rho_2 = 4$ it closes most of the gap. It does worst for $\beta_1$ there: leaving subjects out
+# cannot show a survivor whom the study never drew. (The paper's Tables 1 and 3 are drawn at the
+# $\rho_2$ that they match.)
 #
-# And here are 2,000 trials of each size, for the coefficient of treatment.
+# And here are the trials of hospitals, in per cent: the coefficient of treatment, and the treated
+# arm's curve at time 4. A Monte Carlo error depends on the coverage, so each has its own.
 
 # %%
-trials = pd.read_csv(DATA / "results" / "calibration-clusters.csv").query("parameter == 'treated'")
+trials = pd.read_csv(DATA / "results" / "calibration-clusters.csv")
+trials = trials[trials["parameter"].isin(["treated", "treated arm at 4"])]
 assert (trials["jackknife"] > trials["sandwich"] + 2).all()
-trials.set_index(["model", "hospitals", "treated"])[["sandwich", "jackknife"]].round(1)
+
+cells = trials.set_index(["parameter", "model", "hospitals", "treated"]).sort_index()
+rates = cells[["sandwich", "jackknife"]]
+error = np.sqrt((rates * (100 - rates)).div(cells["studies"], axis=0))
+rates.map("{:.1f}".format) + " ± " + error.map("{:.1f}".format)
 
 # %% [markdown]
-# The sandwich covers as little as 71%. The jackknife covers with half of 8 hospitals treated, or a
-# quarter of 30. **With only two or three treated hospitals it still falls short,** at 92 to 94%: when
-# those few happen to agree, the formula for df cannot tell that they were few.
-# [Calibration](../docs/calibration.md) has the curves, bands and tests as well.
+# The sandwich falls far short, and most of all where few hospitals are treated. The jackknife does
+# better in every row. **With two or three treated clusters, treat its intervals as rough,** above
+# all for that arm's own curve: $G^*$ takes no account of how alike a hospital's patients are.
+# [Calibration](../docs/calibration.md) has the limits, and the bands and tests as well.
+#
+# ## What to remember
+#
+# - The sandwich is too small when a few subjects or clusters carry an estimate.
+# - The jackknife leaves each unit out, where the sandwich only nudges it.
+# - Its intervals use Student's $t$. With clusters, $G^*$ bounds the degrees of freedom.
+# - No method can allow for subjects or clusters of a kind that the study never drew.
 #
 # ## Exercises
 #
 # **1.** Show that for the mean of $n$ numbers $y_g$, $J_g = (y_g - \bar y)/(n - 1)$, so that the
-# jackknife's variance is $s^2/n$. What does the sandwich give?
+# variance in equation (15.1) is $s^2/n$. What does the sandwich give?
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 1</summary>
+#
+# Without $y_g$ the mean is $(n \bar y - y_g)/(n - 1)$, which gives $J_g$. The influence is
+# $(y_g - \bar y)/n$, so the sandwich divides by $n$ where $s^2$ has $n - 1$. With nobody censored,
+# our curve is such a mean.
+#
+# </details>
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. Without y_g the mean is (n ybar - y_g) / (n - 1). The influence is (y_g - ybar) / n,
-# so the sandwich divides by n where s^2 has n - 1. With nobody censored, our curve is such a mean.
+# Code for solution 1.
 counts = np.array([0, 1, 1, 2, 6])
 rows = [(i, 1, 1) for i in np.arange(5).repeat(counts)] + [(i, 2, 0) for i in range(5)]
 five = pd.DataFrame(rows, columns=["id", "time", "status"]).assign(admin_time=2)
@@ -298,21 +377,39 @@ for inference, ddof in [("sandwich", 0), ("jackknife", 1)]:
 
 # %% [markdown]
 # **2.** Among very many units, three have $J_g = \pm 1$ and the rest 0. How many degrees of freedom
-# is that? What is the fewest that the formula can give with many units?
+# does equation (15.2) give? If they are three like clusters that hold all of the influence, what is
+# $G^*$? And how many standard errors does a 95% interval then reach each way?
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 2</summary>
+#
+# $V$ and $\sum J_g^4$ are both 3, so $\mathrm{df} = 2 \times 9 / 3 = 6$: two for each unit that
+# counts. Equation (15.3) gives $G^* = 3$, which is smaller. The interval reaches 3.18 standard errors
+# each way, and not 2.45.
+#
+# </details>
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2. V and the sum of J^4 are both 3, so df = 2 x 9 / 3 = 6: two for each unit that counts.
-# The fewest is 2, when one unit holds all of V. An interval then has 4.3 standard errors each way.
-assert_allclose(satterthwaite(np.array([3.0, 1.0]), np.array([3.0, 1.0]), 10**9), [6, 2])
-assert_allclose(stats.t.ppf(0.975, 2), 4.3, atol=0.005)
+# Code for solution 2.
+assert_allclose(satterthwaite(np.array([3.0]), np.array([3.0]), 10**9), 6)
+assert_allclose(effective_clusters(np.array([3.0]), np.array([3.0])), 3)
+assert_allclose(stats.t.ppf(0.975, [3, 6]), [3.18, 2.45], atol=0.005)
+answer(stats.t.ppf(0.975, 3), "the number of standard errors each way")
 
 # %% [markdown]
 # **3.** Suppose that only one of the 12 hospitals is treated. What do the two methods do?
 
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution 3</summary>
+#
+# The treatment's effect cannot be told from that hospital's own. The hospital's score is fitted to 0,
+# so the sandwich sees only the spread among the controls. The jackknife refuses: without that
+# hospital there is nothing to compare.
+#
+# </details>
+
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 3. The treatment's effect cannot be told from that hospital's own. The hospital's score
-# is fitted to 0, so the sandwich sees only the spread among the controls. The jackknife refuses:
-# without that hospital there is nothing to compare.
+# Code for solution 3.
 lone = hospital_trial("fine_gray", hospitals=12, treated=1, seed=0)
 with np.testing.assert_raises_regex(mixcens.DataError, "without the cluster 0 of 'hospital'"):
     trial_fit(lone, inference="jackknife")

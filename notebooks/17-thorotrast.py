@@ -283,7 +283,8 @@ ratios(from_5)
 # - **The outcome changed its meaning** during the study, and the table does not say why each
 #   patient was X-rayed. Neither fault can be weighted away.
 # - **Each ratio is an average** over a follow-up in which the curves cross, so it depends on how
-#   long that was: 0.71 for 28 years, and 1.10 for all of them.
+#   long that was: 0.71 for 28 years, and 1.10 for all of them. The years lost to cancer need no
+#   proportionality ([notebook 18](18-composites.ipynb)), but are just as confounded.
 # - **The controls' curve is not a fair one after 28 years.** From then on it rests more and more on
 #   those injected early, whose deaths were recorded differently.
 # - **Loss may depend on health** in ways that age does not capture. No test can show that, but 40
@@ -320,19 +321,18 @@ ratios(from_5)
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
 # Code for solution 1.
 trial = pd.read_csv(DATA / "udca.csv")
-trial["death_or_transplant"] = trial[["death.dt", "tx.dt"]].apply(pd.to_datetime).min(axis=1)
 trial = mixcens.from_dates(
     trial,
     entry="entry.dt",
     event=list(trial.loc[:, "hprogress.dt":"worsen.dt"]),
-    death="death_or_transplant",
+    death=["death.dt", "tx.dt"],
     emigration="last.dt",
     end_of_study="1993-06-30",
 )
 progression = mixcens.fine_gray(trial, "trt", **MIXED)
 comparison = progression.compare_censoring()
 
-assert (trial["death_or_transplant"] > pd.to_datetime(trial["last.dt"])).sum() == 10
+assert trial.attrs["deaths_after_exit"] == 10
 assert_allclose(np.exp(comparison.estimates["coef"]), 0.37, atol=0.005)
 assert_allclose(comparison.differences["in_se"], 0.02, atol=0.005)
 answer(np.exp(progression.params["trt"]), "the ratio for treatment, with the known times")

@@ -145,7 +145,7 @@ assert (results["p of the check"] > 0.3).all()
 results[["ratio", "lower", "upper", "p", "p of the check"]].round(3)
 
 # %% [markdown]
-# Training has 10% fewer admissions, with an interval that includes no effect. Fewer of its patients
+# Training has 10% fewer admissions, though the interval includes 1. Fewer of its patients
 # died, so death is not the reason, and the ratio falls as death counts for more. No outcome fails the
 # check of proportionality. Only the last has $p < 0.05$, and it would be wrong to pick it for that:
 # **the marks are a judgement of value, to be fixed in the protocol.**
@@ -199,10 +199,13 @@ areas
 last_rows = trial.sort_values("time").groupby("id").tail(1)
 last_rows = last_rows.assign(months=12 * last_rows["time"], died=1 * (last_rows["status"] == 2))
 life_lost = mixcens.cumulative_incidence(last_rows, "arm", time="months", status="died").area(36)
-assert life_lost.difference["upper"].item() < 0
+assert_allclose(life_lost.difference["estimate"], -1.5, atol=0.05)
 life_lost
 
 # %% [markdown]
+# The training arm lost about a month and a half less. That is one more comparison among several, so
+# its interval should be read with caution.
+#
 # ## What the data cannot show
 #
 # - These patients are a subgroup, in a table that its publishers modified slightly. Nothing here is
