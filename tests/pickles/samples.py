@@ -2,10 +2,11 @@
 
 To store a format's fixture, run this file with the first version that writes it:
 
-    python tests/pickles/samples.py tests/pickles/format-N.pickle.xz
+    python tests/pickles/samples.py tests/pickles/format-N.pickle.xz [NAME ...]
 
-format-1.pickle.xz was written by commit 50aab9e, with pandas 3.1 and formulaic 1.2. A fixture is
-never written again.
+format-1.pickle.xz was written by commit 50aab9e, with pandas 3.1 and formulaic 1.2. The package of
+commit d1c984a wrote format-3.pickle.xz, for the names in test_pickles.FORMAT_3. A fixture is never
+written again.
 """
 
 import lzma
@@ -125,6 +126,8 @@ def answers(result):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", mixcens.MixcensWarning)
-    stored = {name: (pickle.dumps(result), answers(result)) for name, result in results().items()}
+    found = results()
+    names = sys.argv[2:] or found
+    stored = {name: (pickle.dumps(found[name]), answers(found[name])) for name in names}
     with lzma.open(sys.argv[1], "xb") as file:
         pickle.dump(stored, file)

@@ -25,6 +25,7 @@ same_pandas = pytest.mark.skipif(
 NAMES = ["splines", "list", "no covariates", "factors", "contrasts", "everything", "pooled"]
 NAMES += ["incidence", "mean", "standardised", "check", "comparison", "registry"]
 MARKED = ["marks", "marked mean", "areas"]
+FORMAT_3 = [*MARKED, "jackknife", "factors", "pooled", "incidence", "standardised", "comparison"]
 todays = cache(samples.results)
 
 
@@ -51,6 +52,7 @@ def assert_answers(result, expected):
     [
         *((1, name) for name in [*NAMES, "bytes"]),
         *((2, name) for name in NAMES),
+        *((3, name) for name in FORMAT_3),
     ],
 )
 def test_a_stored_result_answers_as_it_did_and_can_be_stored_again(format, name):
