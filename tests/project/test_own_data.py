@@ -84,11 +84,9 @@ def test_a_title_padding_and_blank_rows_are_passed_over(tmp_path):
     assert_is_the_trial(trial.load_trial(path))
 
 
-def test_the_order_of_day_and_month_is_asked_for(tmp_path):
-    save_registry(tmp_path, date_format="%d/%m/%Y")
-    with pytest.raises(mixcens.DataError, match="date_format"):
-        registry.load_registry(tmp_path)
-    assert_is_the_registry(registry.load_registry(tmp_path, date_format="%d/%m/%Y"))
+@pytest.mark.parametrize("order", ["%d/%m/%Y", "%m/%d/%Y"])
+def test_dates_are_read_in_the_only_order_of_day_and_month_that_fits(order, tmp_path):
+    assert_is_the_registry(registry.load_registry(save_registry(tmp_path, date_format=order)))
 
 
 def test_excels_day_numbers_are_read(tmp_path):
