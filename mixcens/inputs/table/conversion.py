@@ -64,7 +64,7 @@ def ordinary(values: pd.Series) -> pd.Series:
             codes, array.dictionary.to_pandas(), ordered=array.type.ordered
         )
     elif isinstance(dtype, pd.SparseDtype):
-        array = np.asarray(array)
+        array = np.asarray(array, dtype.subtype if dtype.kind == "f" else None)
     elif dtype.kind == "f" and not isinstance(dtype, np.dtype):
         array = array.to_numpy(dtype.numpy_dtype, na_value=np.nan)
     else:
