@@ -56,6 +56,7 @@ course: .venv/base  ## The students' edition, in build/course and build/mixcens-
 benchmark: .venv/base  ## Time and memory. Peers that are not installed are skipped. AGAINST=commit adds that version
 	-$(MAKE) --no-print-directory .venv/with-benchmark
 	$(BIN)/python -m tests.benchmarks.speed
+	$(BIN)/python -m tests.benchmarks.growth
 	$(BIN)/python -m tests.benchmarks.curves $(if $(AGAINST),--against $(AGAINST))
 
 calibration: .venv/base  ## Coverage of the intervals and bands, and size of the tests

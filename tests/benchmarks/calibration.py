@@ -14,6 +14,7 @@ import mixcens
 from mixcens.simulation import Exponential, FineGrayDesign, GhoshLinDesign, Uniform
 from tests.benchmarks import coverage
 from tests.benchmarks.areas import areas
+from tests.benchmarks.marks import marks
 from tests.benchmarks.small_strata import small_strata
 from tests.cohorts import ROOT, fit, model_free
 
@@ -132,6 +133,7 @@ PARTS = {
     "strata": small_strata,
     "bands": bands_and_tests,
     "areas": areas,
+    "marks": marks,
 }
 
 

@@ -1,17 +1,14 @@
 """How often 95% intervals hold the truth when events have marks, and a death is an event too.
 
-    python -m tests.benchmarks.marks [STUDIES]
-
 The synthetic cohorts have 400 subjects. Admissions come at the rate exp(BETA x) times a gamma
 frailty, and a fifth of them cost nothing. Death has the rate DEATH, and costs 2 exp(BETA x) on
 average. So the mean cost is proportional in x. Costs are log-normal, mildly or very skewed.
 """
 
-import sys
-
 import numpy as np
 import pandas as pd
 
+from tests.benchmarks.coverage import both, holds, rates
 from tests.cohorts import fit, model_free
 
 BETA = 0.3
@@ -38,19 +35,17 @@ def costs(seed, sd_of_log, n=400):
     return data.assign(cost=data["cost"] * rng.lognormal(-(sd_of_log**2) / 2, sd_of_log, len(data)))
 
 
-def study(seed, sd_of_log):
-    data = costs(seed, sd_of_log)
-    curves = model_free("ghosh_lin", data, "x", times=TIME, **OPTIONS)
-    tables = [fit("ghosh_lin", data, ["x"], **OPTIONS).conf_int(), curves.table]
-    tables.append(curves.area(TIME).table)
-    return {
-        name: table["lower"].iloc[0] <= true <= table["upper"].iloc[0]
-        for (name, true), table in zip(TRUTH.items(), tables, strict=True)
-    }
+def study(sd_of_log, number):
+    data = costs(number, sd_of_log)
+    fits = both(fit("ghosh_lin", data, ["x"], inference="jackknife", **OPTIONS))
+    rows = pd.DataFrame(index=pd.Index(TRUTH, name="parameter"))
+    for name, own in fits.items():
+        curves = model_free("ghosh_lin", data, "x", times=TIME, inference=name, **OPTIONS)
+        tables = [own.conf_int(), curves.table, curves.area(TIME).table]
+        rows[name] = [holds(*pair)[0] for pair in zip(tables, TRUTH.values(), strict=True)]
+    return rows
 
 
-if __name__ == "__main__":
-    studies = int(sys.argv[1]) if len(sys.argv) > 1 else 400
-    for sd_of_log in (0.5, 1.5):
-        held = pd.DataFrame([study(seed, sd_of_log) for seed in range(studies)])
-        print(f"sd of log cost {sd_of_log}:", (100 * held.mean()).round(1).to_dict(), flush=True)
+def marks(replicates=1000):
+    tables = {sd_of_log: rates(study, [sd_of_log], replicates) for sd_of_log in (0.5, 1.5)}
+    return pd.concat(tables, names=["sd_of_log_cost"]).reset_index()
