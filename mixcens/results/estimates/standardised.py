@@ -44,7 +44,7 @@ def standardise(
     events = EventTimes(fitted.cohort)
     shown = events.times(times, None, band_for=[None] if confidence.simultaneous else [])
     # One stratum always ends first, so NaN at the very end of the default times is no surprise.
-    well_within = np.array([min(np.quantile(shown, 0.9), 0.75 * shown.max())])
+    well_within = np.array([max(np.quantile(shown, 0.9), 0.75 * shown.max())])
     question_early_end(fitted, events, well_within if times is None else shown)
     steps = events.steps_if_many(shown, range(len(events.end)))
     # Each value has its design, its baselines, and three curves with a slope in every value.
