@@ -43,9 +43,10 @@ def standardise(
     levels = treatment_levels(fitted, treatment, values)
     events = EventTimes(fitted.cohort)
     shown = events.times(times, None, band_for=[None] if confidence.simultaneous else [])
-    # One stratum always ends first, so NaN at the very end of the default times is no surprise.
-    well_within = np.array([max(np.quantile(shown, 0.9), 0.75 * shown.max())])
-    question_early_end(fitted, events, well_within if times is None else shown)
+    # One stratum always ends first. At the default times, that is news only if it costs a tenth
+    # of them, or half of the follow-up.
+    telling = np.quantile(shown, [0.9, 1]).clip(max=[np.inf, events.end.max() / 2])
+    question_early_end(fitted, events, telling if times is None else shown)
     steps = events.steps_if_many(shown, range(len(events.end)))
     # Each value has its design, its baselines, and three curves with a slope in every value.
     baselines = len(events.end) * len(fitted.estimate.sets)

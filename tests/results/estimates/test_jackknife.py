@@ -105,7 +105,7 @@ def test_two_treated_clusters_leave_their_curve_and_its_contrast_few_degrees_of_
     data["treated"] = data["site"] < 2
 
     def statistic(data, **options):
-        curves = model_free(model, data, "treated", times=1, weights="w", **MIXED, **options)
+        curves = model_free(model, data, "treated", times=0.75, weights="w", **MIXED, **options)
         return pd.concat([curves.table, curves.difference])
 
     J = changes(lambda d: statistic(d)["estimate"], data, "site")
