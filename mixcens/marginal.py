@@ -11,7 +11,7 @@ from mixcens.fitting.few_units import question_clusters, question_strata
 from mixcens.fitting.fitted import Inference, fit_cohort
 from mixcens.inputs.cohort import read_cohort
 from mixcens.inputs.formula.parsing import Covariates
-from mixcens.inputs.likely_mistakes import question_censoring_strata, refuse_id_or_measurement
+from mixcens.inputs.likely_mistakes import question_censoring_strata, question_groups
 from mixcens.inputs.options import Missing, Options
 from mixcens.inputs.periods import read_schedule
 from mixcens.inputs.status import Codes
@@ -156,7 +156,7 @@ def by_group(
         both = dict.fromkeys(groups + as_list(options.censoring_strata))
         grouped = replace(grouped, censoring_strata=list(both) or None)
     cohort = read_cohort(data, [], grouped)
-    refuse_id_or_measurement(cohort.strata, subjects=len(cohort.index))
+    question_groups(cohort.strata, subjects=len(cohort.index))
     question_censoring_strata(cohort.censoring_group, options)
     if cohort.dropped:
         warn(f"Subjects dropped for missing values: {cohort.dropped:,}.")

@@ -16,7 +16,7 @@ from mixcens.inputs.table.numbers import as_numbers, is_numeric
 from mixcens.messages import first_few
 
 FEWEST_IN_GROUP = 3  # subjects, on average
-MOST_GROUPS = 5000  # of curves. Each takes a few milliseconds, however small it is
+MOST_GROUPS = 1000  # from an id or a measurement: each takes milliseconds, however small
 
 
 def question_outcome_as_covariate(
@@ -113,15 +113,16 @@ def question_censoring_strata(group: Ints | None, options: Options) -> None:
         )
 
 
-def refuse_id_or_measurement(groups: pd.DataFrame, subjects: int) -> None:
-    """Refuse a `by` that does not group. `groups` has a row of labels for each group."""
-    too_small = len(groups) > max(20, subjects / FEWEST_IN_GROUP)
+def question_groups(groups: pd.DataFrame, subjects: int) -> None:
+    """Warn of a `by` that does not group, or refuse it. `groups` has a row of labels for each."""
+    too_small = len(groups) > max(10, subjects / FEWEST_IN_GROUP)
     fractions = (groups.select_dtypes(float) % 1 > 0).any(axis=1)
-    if too_small or fractions.sum() > 100 or len(groups) > MOST_GROUPS:
-        raise DataError(
+    if too_small or fractions.sum() > 100:
+        message = (
             f"by={groups.columns.tolist()!r} makes {len(groups):,} groups of {subjects:,} "
             "subjects, as an id or a measurement would. Cut a measurement into a few bands, with "
-            "pandas.cut, or fit a model to it. The limits are "
-            f"{MOST_GROUPS:,} groups, 100 labelled by fractions, and 20 if they average under "
-            f"{FEWEST_IN_GROUP} subjects."
+            "pandas.cut, or fit a model to it."
         )
+        if len(groups) > MOST_GROUPS:
+            raise DataError(f"{message} The limit is {MOST_GROUPS:,} such groups.")
+        warn(message)

@@ -101,7 +101,9 @@ def read_status(
     found = index.tolist()
     codes = [canonical(code) for code in found]
     blank = np.array([code == "" and code not in meaning for code in codes])
-    refuse(values, blank.take(row_code), "is blank or marked as missing", "Give each row its status.")
+    refuse(
+        values, blank.take(row_code), "is blank or marked as missing", "Give each row its status."
+    )
 
     about = f"Column {values.name!r} has the codes {first_few(sorted(found, key=str), 12)}"
     absent = {

@@ -72,17 +72,17 @@ def test_visits_change_nothing_once_the_codes_are_right():
 
 @pytest.mark.parametrize("by", ["id", "z", "name", ["site", "band"]])
 @pytest.mark.parametrize("loss", [None, "x"])
-def test_an_id_or_a_measurement_is_refused_as_by(model, by, loss):
+def test_an_id_or_a_measurement_is_questioned_as_by(model, by, loss):
     data = cohort(model, 300)
     data = data.assign(name="p" + data["id"].astype(str), band=data["id"] // 12)
-    with pytest.raises(DataError, match=r"^by=.* groups of 300 subjects.*pandas.cut"):
+    with pytest.warns(MixcensWarning, match=r"^by=.* groups of 300 subjects.*pandas.cut"):
         model_free(model, data, by, censoring_formula=loss)
 
 
 @pytest.mark.parametrize("by", ["rounded", "whole"])
-def test_so_is_a_measurement_whose_values_repeat(by):
+def test_with_many_values_it_is_refused(by):
     data = cohort("fine_gray", 30_000)
-    data = data.assign(rounded=np.round(data["z"], 2), whole=data["id"] % 6000)
+    data = data.assign(rounded=np.round(data["z"], 3), whole=data["id"] % 12_000)
     with pytest.raises(DataError, match=f"by=..{by}"):
         model_free("fine_gray", data, by)
 
