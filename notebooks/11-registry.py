@@ -107,9 +107,12 @@ show_table(results(registry, "ghosh-lin", fits["ghosh-lin"]), 13, registry.outpu
 show_table(results(registry, "fine-gray", fits["fine-gray"]), 14, registry.outputs)
 
 # %% [markdown]
-# Every interval holds the truth, and the two mixed methods all but coincide, because only 2%
-# emigrate. How far is the classical one from them? `compare_censoring` gives each gap, with a
-# standard error *of the difference*, which is small because both fits use the same people.
+# Every interval holds the truth. These models are right by construction: with real data, check them
+# first, as [notebook 13](13-your-own-data.ipynb) does.
+#
+# The two mixed methods all but coincide, because only 2% emigrate. How far is the classical one
+# from them? `compare_censoring` gives each gap, with a standard error *of the difference*, which is
+# small because both fits use the same people.
 
 
 # %%
@@ -253,7 +256,9 @@ shown.rename(index=TERM_NAMES).rename_axis(columns="R-IPCW-Adm, synthetic data")
 # %% [markdown]
 # With the date left out, the mixed estimator is far off: it credits the trend to one-day stays,
 # which come late (0.20 for a true 0.14), and takes it from the longest, which come early (0.00 for
-# 0.09). The risk set cannot mend that. With the date put in, it is on target again.
+# 0.09). The risk set cannot mend that. With the date put in, it is on target again. A
+# straight line is enough here because we made the trend so. A real one may be a step, as in
+# [notebook 17](17-thorotrast.ipynb).
 #
 # The date is also the covariate that classical IPCW can least afford, since it fixes $C_A$. So the
 # model that the trend calls for is the one that needs the mixed estimator most (exercise 2).

@@ -194,9 +194,9 @@ lazy.round(4).to_frame(f"R-IPCW-Adm, {kind} data")
 # ## The same steps on a real trial
 #
 # [Moertel et al. (1990)](../docs/bibliography.md#moertel-et-al-1990) randomised 929 patients with
-# colon cancer ([the data's credit](../data/README.md)). We compare levamisole plus fluorouracil
-# with observation. These data do not say *why* follow-up ended, so we must assume something. Here
-# is when the censored patients left.
+# colon cancer ([the data's credit](../data/README.md)). We compare two of its three arms:
+# levamisole plus fluorouracil, and observation. These data do not say *why* follow-up ended, so we
+# must assume something. Here is when the censored patients left.
 
 # %%
 rows = pd.read_csv(DATA / "colon.csv").query("rx != 'Lev'")
@@ -237,11 +237,13 @@ shown = {"one imputation": first, "ten, pooled": all_ten}
 pd.DataFrame({name: intervals(estimates(fits), 3) for name, fits in shown.items()}, list(first))
 
 # %% [markdown]
-# The treatment lowers the subdistribution hazard of recurrence by about 40%, by every method. To
-# see how much rests on the imputed times, try the worst: the dead of one arm leave the risk set at
-# once, and those of the other never do.
+# The treatment lowers the subdistribution hazard of recurrence by about 40%, by every method, and
+# that ratio passes the check of proportionality. To see how much rests on the imputed times, try the
+# worst: the dead of one arm leave the risk set at once, and those of the other never do.
 
 # %%
+assert first["R-IPCW-Adm"].check_proportionality(seed=1).table["p"].item() > 0.05
+
 T = colon["time"]
 worst = [np.exp(log_ratio(colon, T.where(colon["arm"] == arm, T.max()))) for arm in (0, 1)]
 assert worst[0] < np.exp(all_ten["R-IPCW-Adm"].params["arm"]) < worst[1] < 0.65
@@ -306,7 +308,8 @@ year.T.round(4).rename_axis(columns="year of diagnosis, real data")
 #   and pool several draws.
 # - Drawing from one curve gives classical IPCW back, so their agreement tests nothing.
 # - Imputing helps only within strata of what decides $C_A$. If the dates exist, use them.
-# - In a randomised trial the arm says nothing about $C_A$, and all the methods agree.
+# - In a randomised trial the arm says nothing about $C_A$, so the known times change little. The arm
+#   may still predict loss.
 #
 # ## Exercises
 #
