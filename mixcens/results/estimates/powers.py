@@ -77,7 +77,7 @@ def cluster_bound(
 def pairs(x: Floats) -> Floats:
     """(rows, pairs, times) x_j x_k for j <= k, times sqrt(2) if it stands for x_k x_j too."""
     j, k = np.triu_indices(x.shape[1])
-    products = x.take(j, axis=1)
+    products: Floats = x.take(j, axis=1)
     products *= x.take(k, axis=1)
     products *= np.where(j == k, 1, np.sqrt(2))[:, np.newaxis]
     return products

@@ -90,13 +90,15 @@ def unit_constants(fitted: FittedCohort, parts: Parts) -> Floats:
 def same_time_products(x: Floats, y: Floats) -> Floats:
     """(times, parts of x, parts of y) The sum over the rows of x y', at each time."""
     if x.shape[1] <= 2:  # too narrow to be worth the copies below
-        return np.einsum("iat,ibt->abt", x, y).transpose(2, 0, 1)
+        products: Floats = np.einsum("iat,ibt->abt", x, y)
+        return products.transpose(2, 0, 1)
     return time_first(x).swapaxes(1, 2) @ time_first(y)
 
 
 def quadratic_form(x: Floats, products: Floats, y: Floats) -> Floats:
     """(rows, times) x' products y, for each row at each time."""
-    return np.einsum("tib,ibt->it", time_first(x) @ products, y)
+    form: Floats = np.einsum("tib,ibt->it", time_first(x) @ products, y)
+    return form
 
 
 def time_first(x: Floats) -> Floats:

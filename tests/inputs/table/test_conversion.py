@@ -45,6 +45,8 @@ def test_a_missing_value_is_missing(store, argument):
     with pytest.raises(DataError, match="'v' is missing"):
         fit("fine_gray", given, **{argument: "v"})
     result = fit("fine_gray", given, **{argument: "v"}, missing="drop")
+    if store is arrow_dictionary:  # which a formula takes for a factor
+        values = values.astype("category")
     expected = fit("fine_gray", data.assign(v=values)[7:], **{argument: "v"})
     assert result.counts["dropped"] == 7
     assert_allclose(result.summary(), expected.summary())
