@@ -1,5 +1,6 @@
 """How often pointwise 95% intervals hold the truth: the sandwich beside the jackknife."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -61,6 +62,7 @@ def true_arm(model, t, treated):
 
 def trial_study(model, hospitals, treated, number):
     """In the Wald test's row, 1 is a true hypothesis that is not rejected."""
+    warnings.filterwarnings("ignore", "Column 'hospital' has only")  # the sandwich is meant to fail
     seed = np.random.SeedSequence(SEED, spawn_key=(hospitals, treated, number))
     data, true = hospital_trial(model, hospitals, treated, seed), list(TRUTH.values())
     fits = both(fit(model, data, list(TRUTH), cluster="hospital", **JACKKNIFE))
