@@ -104,7 +104,7 @@ beside_the_package(e, standard_errors(e, trial.follow_up, trial.t), fit)
 # Your Breslow estimator, (5.1), turns the ratios into numbers of recurrences.
 
 # %%
-mu0 = np.array([my.breslow(e, 1.0 * (trial.t <= t)) for t in trial.t])
+mu0 = np.array([my.breslow(e, trial.t <= t) for t in trial.t])
 assert_allclose(mu0, fit.baseline(trial.t)["estimate"], rtol=1e-6)
 
 for arm, x, dashes in [("placebo", [0, 0, 1, 1], "-"), ("thiotepa", [1, 0, 1, 1], "--")]:

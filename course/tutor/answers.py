@@ -21,8 +21,11 @@ SLIPS = {
 }
 
 
-def check_answer(exercise: str, value: ArrayLike) -> None:
+def check_answer(exercise: str, value: ArrayLike, *more: float) -> None:
     """Say whether a number, or a list of them, answers an exercise such as "2.1"."""
+    exercise = str(exercise)
+    if more:
+        value = [value, *more]
     answers = json.loads(ANSWERS.read_text(encoding="utf-8"))
     if exercise not in answers:
         print(f"There is no check for {exercise!r}. There is one for {', '.join(answers)}.")

@@ -1,7 +1,7 @@
 """The functions that a student writes. A `show` of one in notebooks 2 to 6 becomes a blank."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from mixcens.method.breslow import breslow
@@ -24,6 +24,7 @@ class Blank:
     calls: Callable[[Cohort], cases.Calls]
     mistakes: mistakes.Mistakes
     given: str  # what a student needs to know of the arguments, and the signature does not say
+    errors: dict[str, str] = field(default_factory=dict)  # hints, by words of an error's message
     recurrent: bool = True
 
 
@@ -50,7 +51,9 @@ BLANKS = {
             cases.weight,
             mistakes.WEIGHT,
             "It is for one subject: `T`, `dead` and `C_A` are single values, and `t` is an array "
-            "of times. Return a weight for each. `G.before(t)` is $G(t-)$.",
+            "of times. Return a weight for each. `G.before(t)` is $G(t-)$. The indicators are "
+            "`observed(t, T)` and `retained(t, T, dead, C_A)`.",
+            errors=mistakes.WEIGHT_ERRORS,
         ),
         Blank(
             3,
@@ -86,7 +89,10 @@ BLANKS = {
             cases.phi_R,
             mistakes.PHI_R,
             "`e` is the solved equation. It holds `e.X` (n, p), `e.xbar` (m, p), `e.w` and `e.dN` "
-            "(n, m), `e.r` (n,) and `e.dmu` (m,). `j` is a column of `e.X`.",
+            "(n, m), `e.r` (n,), and the baseline's jumps `e.dmu` (m,). `j` is the number of a "
+            "column of `e.X`. To use `martingale_integral`, first multiply out the braces of "
+            "(4.1): its `h` (m,) depends on time alone.",
+            errors=mistakes.PHI_R_ERRORS,
         ),
         Blank(
             4,
@@ -108,17 +114,19 @@ BLANKS = {
             breslow,
             cases.breslow,
             mistakes.BRESLOW,
-            "Build it from `e.dN` (n, m) and `e.S0` (m,). `h` (m,) is 1 at the event times up to "
-            "$t$, and 0 after. Return one number.",
+            "Build it from `e.dN` (n, m) and `e.S0` (m,). `h` (m,) is `True`, or 1, at the event "
+            "times up to $t$. Return one number.",
         ),
         Blank(
             6,
             fine_gray_weights,
             cases.fine_gray_weights,
             mistakes.FINE_GRAY_WEIGHTS,
-            "`weights(follow_up, G, t)` is $w$. It keeps those marked in `follow_up.dead`, who "
-            "here had the competing event. `replace(follow_up, dead=...)` makes a copy with other "
-            "marks, and `follow_up.censored` marks those with no event of either cause.",
+            "`G` is a list with a curve for each subject. `weights(follow_up, G, t)` keeps those "
+            "for whom `follow_up.dead` is true: here, those with the competing event. The $w$ of "
+            "(6.2) keeps all who are not `follow_up.censored`, and `replace(follow_up, dead=...)` "
+            "makes a copy that says so. Once yours passes, find a shorter way to the same weights.",
+            errors=mistakes.FINE_GRAY_ERRORS,
             recurrent=False,
         ),
     ]

@@ -50,12 +50,13 @@ def kaplan_meier(people: Cohort) -> Calls:
 
 
 def weight(people: Cohort) -> Calls:
+    """The dead come first, so that `try_out` gives a subject whose weight fades."""
     subjects = zip(people.ids, people.T, people.dead, people.C_A, curves(people), strict=True)
     return {
         f"subject {id} (T = {T:g}, dead = {dead}, C_A = {C_A:g}), at t = {people.t.astype(int)}": (
             people.t.copy(), float(T), bool(dead), float(C_A), G
         )
-        for id, T, dead, C_A, G in subjects
+        for id, T, dead, C_A, G in sorted(subjects, key=lambda subject: not subject[2])
     }  # fmt: skip
 
 
@@ -97,7 +98,7 @@ def q(people: Cohort) -> Calls:
 
 def breslow(people: Cohort) -> Calls:
     e = people.fitted().e
-    return {f"h = I(s <= {t})": (e, 1.0 * (people.t <= t)) for t in (6, 12, 20)}
+    return {f"h = I(s <= {t})": (e, people.t <= t) for t in (6, 12, 20)}
 
 
 def fine_gray_weights(people: Cohort) -> Calls:

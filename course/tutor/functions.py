@@ -1,8 +1,10 @@
 """Compare a student's function with the package's, give a hint, and keep what passes."""
 
 import dis
+import inspect
 import pickle
 import traceback
+from collections import namedtuple
 from collections.abc import Callable
 from copy import deepcopy
 from functools import cache
@@ -29,7 +31,9 @@ ERROR_HINTS = {
     "'Curve' object is not callable": "G(t-) is written G.before(t).",
     "could not be broadcast": "Two shapes do not fit. `a[:, None]` turns `a` into a column.",
     "mismatch in its core dimension": "In `a @ b`, the last axis of `a` must be the first of `b`.",
-    "is not defined": "Check the spelling, and that you have run the cells above.",
+    "'function'": "A function needs its arguments, in parentheses.",
+    "is not defined": "Check the spelling, and that you have run the cells above. Another "
+    "notebook's functions are not imported here.",
 }
 
 
@@ -45,7 +49,7 @@ def check(function: Function) -> None:
     else:
         MY_WORK.mkdir(exist_ok=True)
         (MY_WORK / f"{name}.pickle").write_bytes(cloudpickle.dumps(function))
-        print("Right, on the eight subjects and on the tied cohort. Kept for the last notebook.")
+        print("Right, on the eight subjects and on the tied cohort. Kept for your own estimator.")
 
 
 def reveal(name: str) -> None:
@@ -55,7 +59,9 @@ def reveal(name: str) -> None:
 
 def try_out(name: str) -> tuple[Any, ...]:
     """Arguments from the eight subjects, to experiment with: `my_score(*try_out("score"))`."""
-    return next(iter(calls_of(blank_named(name)).values()))
+    blank = blank_named(name)
+    named = namedtuple("Arguments", inspect.signature(blank.right).parameters)
+    return named(*next(iter(calls_of(blank).values())))
 
 
 def my_functions() -> SimpleNamespace:
@@ -91,8 +97,15 @@ def original_calls(blank: Blank) -> Calls:
 
 
 def results(function: Function, blank: Blank) -> dict[str, Any]:
-    with np.errstate(all="ignore"):
-        return {case: function(*arguments) for case, arguments in calls_of(blank).items()}
+    found = {}
+    for case, arguments in calls_of(blank).items():
+        try:
+            with np.errstate(all="ignore"):
+                found[case] = function(*arguments)
+        except Exception as error:
+            error.add_note(f"That was on {case}.")  # the two cohorts differ in their shapes
+            raise
+    return found
 
 
 def numbers(result: Any) -> Floats:
@@ -117,7 +130,7 @@ def fault(function: Function, blank: Blank) -> str | None:
             return f"Not yet. It must return {kind}."
         theirs = {case: numbers(result) for case, result in theirs.items()}
     except Exception as error:  # whatever the student's code raises
-        return f"Not yet. {explain(error, function)}"
+        return f"Not yet. {explain(error, function, blank)}"
 
     right = {case: numbers(result) for case, result in right.items()}
     wrong = [case for case in right if not same(theirs[case], right[case])]
@@ -150,6 +163,8 @@ def usual_mistake(theirs: dict[str, Floats], blank: Blank, cases: list[str]) -> 
 def wrong_shape(theirs: Floats, right: Floats) -> str | None:
     if theirs.shape == right.shape:
         return None
+    if right.ndim == 0:
+        return f"Yours has the shape {theirs.shape}, and should be one number."
     return f"Yours has the shape {theirs.shape}, and should have {right.shape}. Check the axes."
 
 
@@ -163,11 +178,13 @@ def outside_names(function: Function) -> str | None:
     return None
 
 
-def explain(error: Exception, function: Function) -> str:
-    """An error in a line or two: where in the student's code, what, and the likely remedy."""
+def explain(error: Exception, function: Function, blank: Blank) -> str:
+    """An error in a few lines: where in the student's code, what, and the likely remedy."""
     frames = traceback.extract_tb(error.__traceback__)
     lines = [f.line for f in frames if f.filename == function.__code__.co_filename and f.line]
     where = f"The line\n    {lines[-1]}\nraised" if lines else "Your function led to"
-    hints = [hint for sign, hint in ERROR_HINTS.items() if sign in str(error)]
+    known = [*blank.errors.items(), *ERROR_HINTS.items()]
+    hints = [hint for sign, hint in known if sign in str(error)]
     hint = outside_names(function) or "".join(hints[:1])
-    return f"{where} {type(error).__name__}: {error}\n{hint}".rstrip()
+    said = [f"{where} {type(error).__name__}: {error}", *getattr(error, "__notes__", []), hint]
+    return "\n".join(said).rstrip()

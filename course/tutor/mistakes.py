@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mixcens.method.follow_up import counting_process
-from mixcens.method.influence import phi_R
+from mixcens.method.influence import martingale_integral, phi_R, still_to_come
 from mixcens.method.loss import Curve, hazard_of_loss
 from mixcens.method.weights import event_free, fine_gray_weights, weight, weights
 
@@ -22,6 +22,19 @@ G_AT_T = "You have G(t) for G(t-). A loss at t comes after the events and deaths
 PAST_C_A = "The dead are kept past C_A. Their follow-up would have ended there: I(t <= C_A)."
 NO_R = "The relative risk r is missing."
 NO_W = "The weights w are missing: each subject counts by w_i(t)."
+SPLIT = (
+    "x_i has an entry for each subject, and xbar(t) one for each time. For `martingale_integral`, "
+    "take x_i outside the integral, which leaves h = np.ones(m). Without it, x[:, None] - xbar is "
+    "(n, m), and so is np.outer(r, dmu)."
+)
+
+# Mistakes that raise an error, by words of its message.
+WEIGHT_ERRORS = {
+    "name 'D' is not defined": "For the dead, D is T.",
+    "with a sequence": "`G.before(s)` is an array, even for one time. Take its entry `[0]`.",
+}
+PHI_R_ERRORS = {"could not be broadcast": SPLIT, "matmul": SPLIT}
+FINE_GRAY_ERRORS = {"'list' object has no attribute": "`G` is already a list: pass it on as it is."}
 
 
 def faded(t, T, dead, C_A, G, top=0.0, bottom=0.0):
@@ -173,6 +186,10 @@ PHI_R: Mistakes = [
         "Subtract xbar(t) from x_i.",
         lambda e, j: e.X[:, j] * (e.dN.sum(axis=1) - e.expected),
     ),
+    (
+        "x_i belongs inside the integral too: multiply it by the integral of w_i dM_i.",
+        lambda e, j: e.X[:, j] - martingale_integral(e, e.xbar[:, j]),
+    ),
     ("Use column j of both X and xbar.", lambda e, j: phi_R(e, 0)),
 ]
 STILL_TO_COME: Mistakes = [
@@ -200,6 +217,10 @@ STILL_TO_COME: Mistakes = [
         "A death at u comes before the loss at u, and so feels it: use D <= u.",
         partial(to_come, whose=lambda f, u: f.dead & (f.time < u), when=np.greater),
     ),
+    (
+        "g is missing: add up w_k(t) g(t).",
+        lambda follow_up, w, t, u, g: still_to_come(follow_up, w, t, u, np.ones(len(t))),
+    ),
 ]
 Q: Mistakes = [
     ("Add up all the terms, not only the first.", lambda terms: terms[0][0] @ terms[0][1]),
@@ -215,11 +236,23 @@ BRESLOW: Mistakes = [
     (NO_R, lambda e, h: h @ (e.dN.sum(axis=0) / e.w.sum(axis=0))),
     ("Two events can share a time. The numerator is their number.", lambda e, h: h @ (1 / e.S0)),
     ("Divide the events at each time by S0.", lambda e, h: h @ e.dN.sum(axis=0)),
+    ("That is the whole curve. Return its value at the one t of h.", lambda e, h: e.dmu.cumsum()),
+    ("Those are the jumps. Add them up.", lambda e, h: h * e.dmu),
+    (
+        "Divide at each time, and then add up: S0 changes with time.",
+        lambda e, h: h @ e.dN.sum(axis=0) / (h @ e.S0),
+    ),
 ]
 FINE_GRAY_WEIGHTS: Mistakes = [
     (
         "An indicator is missing: after the event a subject leaves the risk set, by Y1(t).",
         lambda follow_up, G, t: weights(any_cause(follow_up), G, t),
+    ),
+    (
+        "You keep the censored. Keep those who are not: `~` turns True into False.",
+        lambda follow_up, G, t: (
+            weights(replace(follow_up, dead=follow_up.censored), G, t) * event_free(follow_up, t)
+        ),
     ),
     (
         "That is Y1(t) alone. Multiply by w(t), which removes the censored and fades the dead.",

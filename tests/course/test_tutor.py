@@ -1,15 +1,18 @@
 """The right functions pass, blanks fail, and each usual mistake draws its own hint."""
 
 import inspect
+import json
 import textwrap
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from course.tutor import check, functions, my_functions, reveal, try_out
+from course.tutor import answers, check, check_answer, functions, my_functions, reveal, try_out
 from course.tutor.answers import verdict
 from course.tutor.blanks import BLANKS
 from course.tutor.functions import fault
+from mixcens.method.influence import martingale_integral
 from mixcens.method.loss import Curve
 from mixcens.method.weights import event_free, weights
 
@@ -22,7 +25,8 @@ def my_work(tmp_path, monkeypatch):
 def attempt(name, body, **notebook):
     """A student's function, as if typed in a notebook that has these other variables."""
     arguments = ", ".join(inspect.signature(BLANKS[name].right).parameters)
-    space = {"np": np, "Curve": Curve, "weights": weights, "event_free": event_free, **notebook}
+    helpers = [Curve, event_free, martingale_integral, replace, weights]
+    space = {"np": np, **{helper.__name__: helper for helper in helpers}, **notebook}
     exec(f"def my_{name}({arguments}):\n{textwrap.indent(body, '    ')}", space)
     return space[f"my_{name}"]
 
@@ -70,6 +74,17 @@ SLIPS = [
     ("weight", weight_by_cases(kept="dead and s < C_A - 5", value="2"), "work it out by hand"),
     ("weight", "return 1 if t <= T else 0", "multiply indicators"),
     ("weight", "return G(t)", "G.before(t)"),
+    ("weight", "return G.before(t) / G.before(D)", "D is T"),
+    ("weight", weight_by_cases(value="G.before(s) / G.before(T)"), "even for one time"),
+    ("weight", "return weights * G.before(t)", "needs its arguments"),
+    ("risk_set_mean", "return w.T @ (r[:, None] * X) / S0", "That was on the tied cohort"),
+    ("phi_R", "return martingale_integral(e, e.X[:, j] - e.xbar[:, j])", "x_i outside"),
+    ("phi_R", "return martingale_integral(e, e.X[:, [j]] - e.xbar[:, j])", "x_i outside"),
+    ("phi_R", "return martingale_integral(e, 1)", "np.ones(m)"),
+    ("breslow", "return e.dmu[h].sum()", None),
+    ("breslow", "return e.dN @ (h / e.S0)", "should be one number"),
+    ("fine_gray_weights", "return weights(follow_up, [G] * 8, t)", "already a list"),
+    ("fine_gray_weights", "return weights(follow_up, G, t)", None),  # it keeps nobody whom Y1 drops
     ("kaplan_meier", "return np.cumprod(1 - dLambda)", "must return a Curve"),
     ("hazard_of_loss", "return losses.dN.sum() / losses.Y.sum()", "should have (2,)"),
     ("risk_set_total", "return w @ r", "last axis"),
@@ -117,6 +132,12 @@ def test_a_function_that_reads_the_notebooks_data_is_told_so():
     assert "reads `risk` from the notebook" in said("risk_set_total", "return risk @ w", risk=r)
 
 
+def test_the_arguments_to_try_out_have_names_and_a_weight_that_fades():
+    arguments = try_out("weight")
+    assert (arguments.T, arguments.dead, arguments.C_A) == (4, True, 19)
+    assert BLANKS["weight"].right(*arguments)[-1] == pytest.approx(4 / 7)
+
+
 def test_only_what_passes_is_kept_and_the_package_stands_in_for_the_rest(capsys):
     check(attempt("newton_step", "return helper(A, U)", helper=lambda A, U: np.linalg.solve(A, U)))
     check(attempt("score", "return 0"))
@@ -156,3 +177,10 @@ def test_whoever_is_stuck_can_see_the_packages_version(monkeypatch):
 )
 def test_a_numerical_answer(value, right, within, words):
     assert words in verdict(value, np.array(right, float), within)
+
+
+def test_an_answer_needs_neither_quotes_nor_brackets(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(answers, "ANSWERS", tmp_path / "answers.json")
+    answers.ANSWERS.write_text(json.dumps({"1.3": {"numbers": [3, 2], "within": None}}))
+    check_answer(1.3, 3, 2)
+    assert capsys.readouterr().out == "Right.\n"
