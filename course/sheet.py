@@ -46,26 +46,26 @@ def subjects() -> list[list[str]]:
 
 def empty_grid() -> list[list[str]]:
     people = Cohort(eight())
-    labels = [r"$\hat G(t-)$", *(f"$w_{id}(t)$" for id in people.ids), r"$w_\bullet(t)$"]
+    labels = [r"$\hat G(t-)$", *(f"Subject {id}" for id in people.ids), r"Sum, $w_\bullet(t)$"]
     head = ["Event time $t$", *(f"{t:g}" for t in people.t)]
     return [head, *([label] + [""] * len(people.t) for label in labels)]
 
 
 def notation() -> list[list[str]]:
-    """Symbol, meaning and notebook, from the tables of docs/notation.md."""
+    """Symbol, meaning and notebook, from docs/notation.md, in the order of the notebooks."""
     text = (ROOT / "docs" / "notation.md").read_text(encoding="utf-8")
     text = re.sub(r"\[([^][]*)\]\([^)]*\)", r"\1", text).replace("`", "")
     text = re.sub(r"\\(le|ge)\b", r"\\\1q", text)  # Matplotlib knows only the long names
     rows = re.findall(r"^\| (.+?) \| (.+?) \|.*\| (\d+) \|$", text, re.MULTILINE)
     core = [list(row) for row in rows if int(row[2]) <= LAST_NOTEBOOK]
-    return [["Symbol", "Meaning", "Notebook"], *core]
+    return [["Symbol", "Meaning", "Notebook"], *sorted(core, key=lambda row: int(row[2]))]
 
 
 def write_sheet(path: Path) -> None:
     front = Figure(figsize=A4, layout="none")
     title = "Eight synthetic subjects, in months since entry"
     table(front.add_axes((0.08, 0.73, 0.84, 0.2)), title, subjects())
-    picture = front.add_axes((0.22, 0.49, 0.49, 0.21))
+    picture = front.add_axes((0.22, 0.49, 0.46, 0.21))
     draw(picture, eight())
     picture.set_title("")
     title = r"Their weights:  $w(t) = I(t \leq T) + I(D < t \leq C_A)\; G(t-)\, /\, G(D-)$"
