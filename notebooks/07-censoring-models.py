@@ -367,23 +367,23 @@ alone = Cohort(eight()).fitted(kaplan_meier_model(losses_by_stratum(follow_up, n
 assert_allclose(alone.w[alone.dead], alone.t <= alone.C_A[alone.dead, np.newaxis])
 
 # %% [markdown]
-# **2.** With one binary covariate, do strata and the Cox model give the same weights? Work out both
-# for subject 2 at month 8. What does each assume?
+# **2.** With one binary covariate, do strata and the Cox model give the same curves? Work out
+# $\hat G(15-)$ for $x = 1$ by both. What does each assume?
 
 # %% [markdown] tags=["solution"]
 # <details><summary>Solution 2</summary>
 #
-# No. Nobody with $x = 0$ was lost at month 6, so with strata the weight is 1. The Cox model takes
-# the two hazards of loss to be proportional, so that loss lowers both curves: the weight is
-# $\exp\{-1/(4a + 3)\} = 0.881$. Strata assume nothing of the kind.
+# No. Nobody with $x = 1$ was lost at month 14, so with strata it stays at $3/4$. The Cox model takes
+# the two hazards of loss to be proportional, so that each loss lowers both curves:
+# $\exp\{-a/(4a + 3) - a/(a + 2)\} = 0.586$. Strata assume nothing of the kind.
 #
 # </details>
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
 # Code for solution 2.
-both = [people.grid(each.w).loc[2, 8] for each in (stratified, modelled)]
-assert_allclose(both, [1, np.exp(-at_6)], atol=5e-4)
-answer(both, "the weight of subject 2 at month 8, with strata and with the Cox model")
+both = [each.G.curve(0).before(15).item() for each in (stratified, modelled)]
+assert_allclose(both, [3 / 4, np.exp(-a * (at_6 + at_14))])
+answer(both, "G(15-) for x = 1, with strata and with the Cox model")
 
 # %% [markdown]
 # **3.** In the first large study, the mean number of events by time 1 is
