@@ -207,7 +207,7 @@ assert_allclose(mixcens.marginal_mean(not_lost, **MIXED).table["estimate"], by_h
 # | `beta` | $(\beta_1, \beta_2)$ | $(0.3, -0.3)$ |
 # | `rho1` | the true mean number of events, $\rho_1 (1 - e^{-t})\, r$ | 1 |
 # | `rho2` | the cumulative hazard of death, $\rho_2 (1 - e^{-t}) / r$ | 2 |
-# | `frailty_variance` | the variance of a hidden factor, which brings a subject both more events and an earlier death | 1 |
+# | `frailty_variance` | the variance of the *frailty*, a hidden factor that brings a subject both more events and an earlier death | 1 |
 # | `admin`, `loss` | how $C_A$ and $C_R$ are drawn: `Uniform(0, 6)`, say, or `Exponential(0.5, (a, b))` for the rate $0.5\, e^{a x_1 + b x_2}$ | none before 6 |
 #
 # ## What breaks without the dead

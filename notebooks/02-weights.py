@@ -72,8 +72,8 @@ show(at_risk_of_loss, lost_at)
 
 # %% [markdown]
 # `[:, None]` turns the subjects into a column, so that a comparison with `u` fills an
-# $n \times m_C$ array. For $T = u$, see "Ties" below. Read `Matrix` as "array"; $v$ is 1, and the
-# groups wait for [notebook 7](07-censoring-models.ipynb).
+# $n \times m_C$ array. For $T = u$, see "Ties" below. Read `Matrix` as "array". The sampling
+# weight $v$ is 1, and the groups wait for [notebook 7](07-censoring-models.ipynb).
 
 # %%
 show(Losses, losses)

@@ -85,8 +85,8 @@ people.by_time(x_of_event=x @ dN, weight_with_x1=x @ w, weight_with_x0=(1 - x) @
 #
 # ## Deriving it
 #
-# Write $r_i = e^{X_i^T\beta}$. The model (1.3) says that subject $i$ expects $r_i\, d\mu_0(t)$
-# events at $t$. Observed less expected is the residual
+# Write $r_i = e^{X_i^T\beta}$, where $X_i$ holds $p$ covariates. By the model (1.3), subject $i$
+# expects $r_i\, d\mu_0(t)$ events at $t$. Observed less expected is the residual
 #
 # $$
 # dM_i(t) = dN_i(t) - r_i\, d\mu_0(t).
@@ -108,9 +108,9 @@ people.by_time(x_of_event=x @ dN, weight_with_x1=x @ w, weight_with_x0=(1 - x) @
 # The last step is the model, with $C_A$ independent of the events given $X$. We conditioned on
 # $C_A$, and never needed its distribution. That is the point of the method.
 #
-# **$M$ is not a martingale.** A Cox model's residual has mean zero given the subject's whole past.
-# Ours has it only given $X$: after a death, we know that $dM$ is negative. That does no harm, for
-# an unbiased equation needs only (3.1). We lose just Cox's shortcut to the variance, and
+# A Cox model's residual has mean zero given the subject's whole past, which makes it a *martingale*.
+# **Ours is not one**: after a death, we know that $dM$ is negative. That does no harm, for an
+# unbiased equation needs only (3.1). We lose just Cox's shortcut to the variance, and
 # [notebook 4](04-influence-and-q.ipynb) does without it.
 #
 # A quantity with mean zero given $X$ keeps it when multiplied by any function of $X$. Multiply by 1

@@ -61,8 +61,8 @@ from support.region import draw_region
 show(nudge)
 
 # %%
-people = Cohort(eight()).fitted()
-e = people.e  # the Equation of notebook 3, at its root
+people = Cohort(eight()).fitted()  # takes the steps of notebooks 2 and 3
+e = people.e  # the Equation, at its root
 nudged = nudge(lambda rows: mixcens.ghosh_lin(rows, "x", **MIXED, weights="v").params["x"])
 
 assert_allclose(nudged.sum(), 0, atol=1e-8)
@@ -129,7 +129,7 @@ people.by_subject(nudged=nudged, own_part=own, missing=missing)
 # $$
 #
 # The last step names $dM_i^C$, the subject's residual for loss. With the true hazard in it, this
-# one *is* a martingale: the paper's censoring martingale.
+# one *does* have mean zero given the past: it is the paper's censoring martingale.
 #
 # **From the hazard to the weights.** By (2.1) and (2.2), until their $C_A$ a dead subject $k$ has
 # $\log w_k(t) = \sum_{D_k \le u < t} \log\{1 - d\hat\Lambda^C(u)\}$. Differentiate, and use

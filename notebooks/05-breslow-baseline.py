@@ -55,7 +55,7 @@ show(breslow)
 
 # %%
 people = Cohort(eight()).fitted()
-e, G, Q = people.e, people.G, people.Q  # as in notebook 4
+e, G, Q = people.e, people.G, people.Q  # as in notebook 4, and so is people.phi
 
 mu0 = [breslow(e, people.t <= t) for t in people.t]
 people.by_time(S0=e.S0, jump=e.dmu, mu0=mu0)

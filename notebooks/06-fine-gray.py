@@ -67,9 +67,9 @@ show_figure(
 # %% [markdown]
 # ## The subdistribution hazard
 #
-# Let $N_1^*(t)$ be 1 once the event has happened, whether or not we see it. Its mean is the
-# **cumulative incidence** $F_1(t \mid X)$, a marginal mean. But if probabilities were proportional
-# in the covariates, they could pass 1. So
+# Call the event cause 1, and death cause 2. Let $N_1^*(t)$ be 1 once the event has happened, seen or
+# not. Its mean is the **cumulative incidence** $F_1(t \mid X)$, a marginal mean. But if
+# probabilities were proportional in the covariates, they could pass 1. So
 # [Fine and Gray (1999)](../docs/bibliography.md#fine-and-gray-1999) put the proportionality on
 # another scale, again with $r = e^{X^T\beta}$:
 #
@@ -355,7 +355,7 @@ print(f"Variance added: {added:.1%}")
 # ## Exercises
 #
 # **1.** If nobody is lost, Fine-Gray is an unweighted Cox model with a row for each subject. What
-# must change in the table? Check it with `cox_score`.
+# must change in the table? Check it with `cox_score`, on a `FineGrayDesign` with no `loss`.
 
 # %% [markdown] tags=["solution"]
 # <details><summary>Solution 1</summary>
