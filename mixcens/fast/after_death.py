@@ -87,7 +87,7 @@ def after_death(
     stratum = follow_up.stratum[dead]
     group = G.losses.group[dead]
     spans = Spans(events, events.at(D, stratum), events.at(follow_up.admin_time[dead], stratum))
-    at_death = losses.before(D, group)
+    at_death = losses.before(D, group)  # for G(D-): a loss at D still lowers the later weights
     v = follow_up.weight[dead]
     pieces = None
     if losses.strata == 1:

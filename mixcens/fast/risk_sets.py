@@ -31,10 +31,11 @@ def losses(follow_up: FollowUp, group: Ints | None = None) -> Losses:
     lost = np.flatnonzero(follow_up.lost)
     group = np.broadcast_to(np.intp(0), len(T)) if group is None else group
     line = Timeline(T[lost], group[lost], int(group.max()) + 1)
-    exit = line.at(T, group)
-    last_loss = np.full(line.gaps, np.nan)
-    last_loss[line.right] = line.time
-    exit -= ~follow_up.censored & (last_loss[exit] == T)  # censoring comes last at a tied time
+    exit = line.at(T, group)  # the gap between losses in which each subject leaves
+    gap_start = np.full(line.gaps, np.nan)
+    gap_start[line.right] = line.time
+    # As in `at_risk_of_loss`, censoring comes last: whoever dies at a loss leaves just before it.
+    exit -= ~follow_up.censored & (gap_start[exit] == T)
     dN = Counts(lost, exit[lost] - group[lost] - 1, weight=v[lost], shape=(len(T), line.points))
     return Losses(u=line.time, Y=Weights(line, exit, v), dN=dN, group=group, u_group=line.stratum)
 

@@ -115,8 +115,8 @@ class FittedCohort:
         return np.array([X @ (L @ refit.beta) for L in self.estimate.L])
 
     @cached_property
-    def inverse(self) -> Floats:
-        """A^-1."""
+    def A_inverse(self) -> Floats:
+        """The inverse of the information."""
         return np.asarray(np.linalg.inv(self.estimate.root.A), dtype=np.float64)
 
     @cached_property
@@ -126,7 +126,7 @@ class FittedCohort:
 
     def changes(self) -> Floats:
         """What each unit adds to the coefficients: its J_g if refitted, and else its influence."""
-        J = self.unit_phi @ self.inverse
+        J = self.unit_phi @ self.A_inverse
         for refit in self.refits or []:
             J[refit.unit] = self.estimate.root.beta - refit.beta
         return J
@@ -141,7 +141,7 @@ class FittedCohort:
 
     def with_refits(self, chosen: Ints | None = None) -> Self:
         """The same fit under the jackknife, which refits the chosen units or else chooses."""
-        influence = self.unit_phi @ self.inverse
+        influence = self.unit_phi @ self.A_inverse
         if chosen is None:
             chosen = most_influential(self.estimate, self.unit, influence)
         refits = refit_each(

@@ -2,6 +2,7 @@
 
 Each function takes h(s) = I(s <= t) at the event times s, and so speaks of the baseline at t.
 They are linear in h: any other h gives a weighted total of the baseline's jumps.
+`results.estimates.prediction` adds up the terms of `baseline_influence` for many times at once.
 """
 
 import numpy as np

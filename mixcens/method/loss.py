@@ -1,4 +1,8 @@
-"""G(t) = P(C_R > t), the chance of not being lost by t, by Kaplan and Meier's estimator."""
+"""G(t) = P(C_R > t), the chance of not being lost by t, by Kaplan and Meier's estimator.
+
+The public calls get `Losses` from `fast.risk_sets.losses`, which repeats the rule for ties below.
+A test holds the two equal, so change them together.
+"""
 
 from dataclasses import dataclass
 

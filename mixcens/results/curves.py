@@ -63,7 +63,8 @@ class Curves(Displayed):
 
     def _grouped(self, table: pd.DataFrame) -> Grouped:
         """Curves that were built from a bare table have their labels before ``time``."""
-        return Grouped(table, self._layout or Layout([*self.table.columns[:-5]]))
+        columns = [*self.table.columns]
+        return Grouped(table, self._layout or Layout(columns[: columns.index("time")]))
 
     def _sections(self) -> list[Section]:
         return [self.quantity, self._grouped(self.table)]

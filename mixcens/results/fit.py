@@ -104,7 +104,7 @@ class Fit(Coefficients):
         fitted = self._fitted
         cohort = fitted.cohort
         values = np.empty_like(fitted.estimate.phi)
-        values[cohort.position] = fitted.estimate.phi @ (fitted.inverse / fitted.scale)
+        values[cohort.position] = fitted.estimate.phi @ (fitted.A_inverse / fitted.scale)
         return pd.DataFrame(values, cohort.table.index, self._names, copy=False)
 
     def baseline(
@@ -337,7 +337,7 @@ class Fit(Coefficients):
 
     def _df_of(self, L: Floats) -> float:
         fitted = self._fitted
-        phi = fitted.estimate.phi @ (fitted.inverse / fitted.scale @ L.T)
+        phi = fitted.estimate.phi @ (fitted.A_inverse / fitted.scale @ L.T)
         return degrees_of_freedom(fitted, self._changes @ L.T, phi)
 
     def _term_tests(self) -> dict[str, Floats]:

@@ -97,7 +97,7 @@ def score_process(fitted: FittedCohort, times: Floats, j: int, A: Floats) -> tup
         if estimate.L[period][column, j]:
             U += up_to(times, sets.t, score_jumps(e, column))
             by_period.append(score_over_time(estimate, period, times, j=column))
-    on_phi = -fitted.inverse @ A[:, j].T
+    on_phi = -fitted.A_inverse @ A[:, j].T
 
     def influence(rows: Ints) -> Floats:
         return sum((own(rows) for own in by_period), estimate.phi[rows] @ on_phi)

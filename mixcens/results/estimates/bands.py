@@ -13,7 +13,7 @@ from mixcens.arrays import Floats, Ints
 from mixcens.errors import DataError
 from mixcens.fitting.fitted import FittedCohort
 from mixcens.progress import progress
-from mixcens.results.estimates.variance import Statistic, unit_constants, unit_influence, variance
+from mixcens.results.estimates.variance import Statistic, unit_influence, unit_parameters, variance
 
 DRAWS = 5000
 MAX_STEPS = 5000  # of all parts together: a covariance of 200 MB
@@ -38,7 +38,7 @@ def band(
 
 
 def joint_covariance(fitted: FittedCohort, statistic: Statistic) -> Floats:
-    """The covariance of all parts at all times, and of the constants."""
+    """The covariance of all parts at all times, and of the parameters."""
     parts = statistic.parts
     size = parts.count * statistic.shape[1]
     if size > MAX_STEPS:
@@ -46,22 +46,22 @@ def joint_covariance(fitted: FittedCohort, statistic: Statistic) -> Floats:
             f"times falls on {statistic.shape[1]:,} steps of the curves, and this simultaneous "
             f"band can cover {MAX_STEPS // parts.count:,}. Give fewer times."
         )
-    constants = unit_constants(fitted, parts)
+    parameters = unit_parameters(fitted, parts)
     own = np.zeros((size, size))
-    mixed = np.zeros((size, constants.shape[1]))
+    mixed = np.zeros((size, parameters.shape[1]))
     for units, phi in progress(unit_influence(fitted, parts, slice(None)), "Bands"):
         flat = phi.reshape(len(units), size)
         own += flat.T @ flat
-        mixed += flat.T @ constants[units]
-    return np.block([[own, mixed], [mixed.T, constants.T @ constants]])
+        mixed += flat.T @ parameters[units]
+    return np.block([[own, mixed], [mixed.T, parameters.T @ parameters]])
 
 
 def rows_by_time(statistic: Statistic) -> Ints:
-    """(times, parts + constants) The rows of the covariance that belong to each time."""
+    """(times, parts + parameters) The rows of the covariance that belong to each time."""
     parts = statistic.parts
     own = np.arange(parts.count * statistic.shape[1]).reshape(parts.count, -1).T
-    constants = own.size + np.arange(parts.constants.shape[1])
-    return np.hstack([own, np.tile(constants, (len(own), 1))])
+    parameters = own.size + np.arange(parts.parameters.shape[1])
+    return np.hstack([own, np.tile(parameters, (len(own), 1))])
 
 
 def resampled(statistic: Statistic, covariance: Floats, J: Floats, seed: int) -> Iterator[Floats]:

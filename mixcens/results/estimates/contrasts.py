@@ -35,11 +35,12 @@ class Compared:
 
         # Intervals are built for log H, for a difference as it is, and for the log of a ratio.
         positive = np.where(curve > 0, curve, np.nan)
-        to_log = self.link.to_log(H)
-        to_scale = np.concatenate([to_log, np.ones_like(curve[1:]), positive[0] / positive[1:]])
+        slope_of_log = self.link.slope_of_log(H)
+        over_ratio = positive[0] / positive[1:]
+        to_scale = np.concatenate([slope_of_log, np.ones_like(curve[1:]), over_ratio])
         own = np.eye(groups)[..., np.newaxis] * np.ones_like(curve)  # (curves, parts, steps)
         of_log = own / positive[:, np.newaxis]
-        slopes = np.concatenate([own * to_log, own[1:] - own[0], of_log[1:] - of_log[0]])
+        slopes = np.concatenate([own * slope_of_log, own[1:] - own[0], of_log[1:] - of_log[0]])
         statistic = Statistic(
             shape=(len(value), len(self.steps.at)),
             parts=self.parts,

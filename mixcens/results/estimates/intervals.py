@@ -37,7 +37,10 @@ class Confidence:
 
 @dataclass(frozen=True)
 class Margins:
-    """A standard error, and the margins of error below and above, each as (curves, times)."""
+    """A standard error, and the margins of error below and above, each as (curves, times).
+
+    They are on the scale of the interval, such as log H. `curve_table` turns them into the curve's.
+    """
 
     se: Floats
     below: Floats
@@ -98,7 +101,7 @@ def curve_table(times: Floats, value: Floats, margins: Margins, link: Link | Non
         upper = value + margins.above
     else:
         estimate = link.curve(value)
-        se = link.per_log(value) * margins.se
+        se = link.slope_in_log(value) * margins.se
         with np.errstate(over="ignore", invalid="ignore"):
             lower = link.curve(value * np.exp(-margins.below))
             upper = link.curve(value * np.exp(margins.above))

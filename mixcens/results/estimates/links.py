@@ -20,15 +20,15 @@ class Link:
     slope_at: Callable[[Floats], Floats]  # and the same from the curve's own value
     inverse: Callable[[Floats], Floats]
 
-    def per_log(self, H: Floats) -> Floats:
+    def slope_in_log(self, H: Floats) -> Floats:
         """d curve / d log H. It is 0 where the curve cannot move: at 0, or an incidence of 1."""
         with np.errstate(invalid="ignore"):
             return np.where(np.isinf(H), 0, self.slope(H) * H)
 
-    def to_log(self, H: Floats) -> Floats:
+    def slope_of_log(self, H: Floats) -> Floats:
         """d log H / d curve, or 0 where the curve cannot move."""
-        per_log = self.per_log(H)
-        return 1 / np.where(per_log > 1e-300, per_log, np.inf)
+        slope_in_log = self.slope_in_log(H)
+        return 1 / np.where(slope_in_log > 1e-300, slope_in_log, np.inf)
 
 
 def hazard(F: Floats) -> Floats:

@@ -121,7 +121,7 @@ def together(fitted: FittedCohort, groups: list[GroupCurve], steps: Steps) -> Co
         influence=influence,
         batch=min(group.stratum.batch for group in groups),
         subjects=reduce(np.union1d, [group.stratum.subjects for group in groups]),
-        constants=np.empty((len(fitted.unit), 0)),
+        parameters=np.empty((len(fitted.unit), 0)),
     )
     return Compared(
         steps=steps,

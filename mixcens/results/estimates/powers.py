@@ -22,8 +22,8 @@ def higher_powers(fitted: FittedCohort, statistic: Statistic) -> Floats:
     """
     parts = statistic.parts
     curves, times = statistic.shape
-    size = parts.count + parts.constants.shape[1]
-    subjects = np.arange(len(fitted.unit)) if parts.constants.size else parts.subjects
+    size = parts.count + parts.parameters.shape[1]
+    subjects = np.arange(len(fitted.unit)) if parts.parameters.size else parts.subjects
     # Take whichever is quicker: the curves one by one, or the pairs and their cross-products.
     recast = as_own_parts if curves < size**2 + size**4 / 400 else as_shared_parts
     batch = min(parts.batch, IN_MEMORY // (curves * size))
@@ -91,22 +91,22 @@ def as_own_parts(statistic: Statistic, times: slice) -> tuple[Influence, Floats]
 
     def influence(rows: Ints) -> Floats:
         x = np.einsum("iat,cat->ict", on_parts(rows), slopes[:, : parts.count])
-        x += np.tensordot(parts.constants[rows], slopes[:, parts.count :], (1, 1))
+        x += np.tensordot(parts.parameters[rows], slopes[:, parts.count :], (1, 1))
         return x.reshape(len(rows), 1, -1)
 
     return influence, np.ones((1, 1, slopes[:, 0].size))
 
 
 def as_shared_parts(statistic: Statistic, times: slice) -> tuple[Influence, Floats]:
-    """For many curves, x is the influence on the parts, followed by that on the constants."""
+    """For many curves, x is the influence on the parts, followed by that on the parameters."""
     parts = statistic.parts
     on_parts = parts.influence(times)
-    on_own, on_constants = np.split(statistic.slopes(slice(None), times), [parts.count], axis=1)
+    on_own, on_parameters = np.split(statistic.slopes(slice(None), times), [parts.count], axis=1)
     # Fourth powers of nearly collinear coefficients would cancel, so make them orthogonal.
-    Q, R = np.linalg.qr(parts.constants)
+    Q, R = np.linalg.qr(parts.parameters)
 
     def influence(rows: Ints) -> Floats:
-        constants = Q[rows, :, np.newaxis].repeat(on_own.shape[2], axis=2)
-        return np.hstack([on_parts(rows), constants])
+        parameters = Q[rows, :, np.newaxis].repeat(on_own.shape[2], axis=2)
+        return np.hstack([on_parts(rows), parameters])
 
-    return influence, np.hstack([on_own, R @ on_constants])
+    return influence, np.hstack([on_own, R @ on_parameters])

@@ -75,14 +75,18 @@ def predict(
 
 
 class Predicted:
-    """H(t | x) = the sum over periods l of exp(x beta_l) mu_l(t), for each row x of one stratum.
+    """H(t | x) = mu0(t) exp(x beta), for each row x of one stratum. Notebook 5 derives its error.
 
-    mu_l(t) is what the baseline has gained in period l by time t. Without `time_varying` there is
-    one period. Three things move log H, each in proportion to its period's share of H:
+    Subject i moves log H through the baseline at a fixed beta, and through the estimate of beta:
 
-    - log mu_l(t) of the period that holds t, by phi^B + phi^{B,C} over mu_l(t). It is the one part.
-    - The coefficients, through x beta_l and through Breslow's mu_l. They are constants.
-    - log mu_l of each period that is over. It no longer changes with t, so it is a constant too.
+        (phi^B_i + phi^{B,C}_i) / mu0(t)  +  (x + partial_beta log mu0(t))' A^-1 phi_i
+
+    As a `Statistic`, the first term is the influence on its one part, log mu0(t). The coefficients
+    are its parameters, and the bracket holds its `slopes` in them.
+
+    With `time_varying`, H is the sum over periods l of exp(x beta_l) mu_l(t), where mu_l(t) is what
+    the baseline has gained in period l by t. Each period has the terms above, times its share of H.
+    Once a period is over, its log mu_l no longer changes with t, and so is one more parameter.
     """
 
     def __init__(
@@ -96,7 +100,7 @@ class Predicted:
         self.link = link
         self.risk, self.mu = self.risk_and_mu(fitted.whole)
         self.H = self.risk @ self.mu
-        self.over_mu = 1 / np.where(self.mu > 0, self.mu, np.inf)
+        self.reciprocal_mu = 1 / np.where(self.mu > 0, self.mu, np.inf)
         self.period = np.searchsorted(fitted.estimate.arrays.cuts, np.nan_to_num(steps.at, nan=-1))
         self.log_mu_in_beta = self.slope_of_log_mu()
 
@@ -111,39 +115,41 @@ class Predicted:
         slope = np.zeros((len(self.mu), self.X.shape[1], len(self.steps.at)))
         for period, (e, sets) in enumerate(zip(estimate.equations, estimate.sets, strict=True)):
             own = sets.t_stratum == self.stratum.number
-            for k in np.flatnonzero(self.over_mu[period]):
+            for k in np.flatnonzero(self.reciprocal_mu[period]):
                 h = own & (sets.t <= self.steps.at[k])
-                slope[period, :, k] = slope_in_beta(e, h.astype(float)) * self.over_mu[period, k]
+                slope[period, :, k] = slope_in_beta(e, h * self.reciprocal_mu[period, k])
         return slope
 
-    def on_log_mu(self, period: int, steps: Ints) -> Influence:
+    def influence_on_log_mu(self, period: int, steps: Ints) -> Influence:
         """(subjects, steps) The influence on log mu_l(t), at a fixed beta."""
-        return self.stratum.influence(period, self.steps.at[steps], self.over_mu[period, steps])
+        return self.stratum.influence(
+            period, self.steps.at[steps], self.reciprocal_mu[period, steps]
+        )
 
-    def on_part(self, some: slice) -> Influence:
+    def influence_on_part(self, some: slice) -> Influence:
         """The same for the period that holds each step. Steps are in order, and so are periods."""
         steps = np.arange(len(self.period))[some]
         period = self.period[steps]
-        each = [self.on_log_mu(own, steps[period == own]) for own in np.unique(period)]
+        each = [self.influence_on_log_mu(own, steps[period == own]) for own in np.unique(period)]
         return lambda rows: np.hstack([own(rows) for own in each])[:, np.newaxis]
 
-    def on_constants(self) -> Floats:
-        """(n, constants) The influence on the coefficients, and on the periods that are over."""
+    def influence_on_parameters(self) -> Floats:
+        """(n, parameters) The influence on the coefficients, and on the periods that are over."""
         everyone = np.arange(len(self.fitted.unit))
         last = np.array([len(self.period) - 1])
-        over = [self.on_log_mu(period, last)(everyone) for period in range(self.period[-1])]
-        return np.hstack([self.fitted.estimate.phi @ self.fitted.inverse, *over])
+        past = [self.influence_on_log_mu(each, last)(everyone) for each in range(self.period[-1])]
+        return np.hstack([self.fitted.estimate.phi @ self.fitted.A_inverse, *past])
 
     def slopes(self, rows: slice, steps: slice) -> Floats:
-        """(rows, 1 + constants, steps) The slopes of log H in the part and the constants."""
+        """(rows, 1 + parameters, steps) The slopes of log H in the part and the parameters."""
         H = self.H[rows, steps]
-        over_H = 1 / np.where(H > 0, H, np.inf)
+        reciprocal_H = 1 / np.where(H > 0, H, np.inf)
         current = self.period[steps]
-        coefficients = len(self.fitted.inverse)
+        coefficients = len(self.fitted.A_inverse)
         slopes = np.zeros((len(H), 1 + coefficients + self.period[-1], len(current)))
         in_part, in_beta, in_past = np.split(slopes, [1, 1 + coefficients], axis=1)
         for period, L in enumerate(self.fitted.estimate.L):
-            share = self.risk[rows, period, np.newaxis] * self.mu[period, steps] * over_H
+            share = self.risk[rows, period, np.newaxis] * self.mu[period, steps] * reciprocal_H
             in_part[:, 0] += share * (current == period)
             in_own_beta = self.X[rows, :, np.newaxis] + self.log_mu_in_beta[period, :, steps]
             in_beta[:, L.nonzero()[1]] += share[:, np.newaxis] * in_own_beta
@@ -154,18 +160,18 @@ class Predicted:
     def with_margins(self, confidence: Confidence) -> tuple[Floats, Margins]:
         """(rows, times) H, and the margins of log H."""
         curve = self.link.curve(self.H)
-        to_log = self.link.to_log(self.H)
+        slope_of_log = self.link.slope_of_log(self.H)
 
         def change(refit: Refit) -> Floats:
             risk, mu = self.risk_and_mu(refit)
-            return (curve - self.link.curve(risk @ mu)) * to_log
+            return (curve - self.link.curve(risk @ mu)) * slope_of_log
 
         parts = Parts(
             count=1,
-            influence=self.on_part,
+            influence=self.influence_on_part,
             batch=self.stratum.batch,
             subjects=self.stratum.subjects,
-            constants=self.on_constants(),
+            parameters=self.influence_on_parameters(),
         )
         statistic = Statistic(shape=self.H.shape, parts=parts, slopes=self.slopes, change=change)
         margins = margins_of_error(self.fitted, statistic, confidence)

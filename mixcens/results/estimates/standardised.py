@@ -77,7 +77,7 @@ def standardise(
         influence=influence,
         batch=times_per_batch(fitted.estimate, strata=len(events.end)),
         subjects=np.arange(len(fitted.unit)),
-        constants=np.empty((len(fitted.unit), 0)),
+        parameters=np.empty((len(fitted.unit), 0)),
     )
     compared = Compared(steps=steps, link=curve_link(fitted), value=value, parts=parts)
     own, differences, ratios = compared.tables(fitted, confidence)
@@ -132,7 +132,7 @@ class Arm:
             for k, t in enumerate(times):
                 h = self.in_mu[period, sets.t_stratum, k] * (sets.t <= t)
                 in_beta[period, k] += slope_in_beta(e, h)
-        on_phi = total(in_beta @ np.array(estimate.L)) @ fitted.inverse
+        on_phi = total(in_beta @ np.array(estimate.L)) @ fitted.A_inverse
         self.linear = np.vstack([-mean, on_phi.T])
 
     def heights(self, refit: Refit, event_times: Floats) -> Floats:

@@ -21,28 +21,29 @@ from mixcens.progress import progress
 class Parts:
     """A few estimates, of which all the curves of a call are functions.
 
-    The difference and the ratio of two groups have two parts: the groups' curves. Predictions have
-    one, the baseline, and the coefficients as constants: parts that are the same at all times.
+    A part changes with time. The difference and the ratio of two groups have two: the groups'
+    curves. Predictions have one, the baseline. A parameter is estimated too, but is one number for
+    all times, as a coefficient is.
     """
 
     count: int
     influence: Callable[[slice], Influence]  # at some of the times: (subjects, parts, times)
     batch: int  # how many times to ask for together, so that they fit in memory
     subjects: Ints  # those whose influence on the parts is not 0
-    constants: Floats  # (n, constants) everyone's influence on the constants
+    parameters: Floats  # (n, parameters) everyone's influence on the parameters
 
 
 @dataclass(frozen=True, kw_only=True)
 class Statistic:
     """Several curves at the same times, each on the scale on which its interval is built.
 
-    By the delta method, a curve's influence is that on the parts and constants, times its slopes in
-    them. So a contrast, or a prediction for one more row, needs no further pass over the cohort.
+    By the delta method, a curve's influence is that on the parts and parameters, times its slopes
+    in them. So a contrast, or a prediction for one more row, needs no further pass over the cohort.
     """
 
     shape: tuple[int, int]  # curves, times
     parts: Parts
-    # For some curves and times: (curves, parts + constants, times). NaN if there is no interval.
+    # For some curves and times: (curves, parts + parameters, times). NaN if there is no interval.
     slopes: Callable[[slice, slice], Floats]
     change: Callable[[Refit], Floats]  # (curves, times) the jackknife's J_g
 
@@ -57,19 +58,21 @@ def variance(statistic: Statistic, products: Floats) -> Floats:
 
 
 def cross_products(fitted: FittedCohort, statistic: Statistic) -> Floats:
-    """(times, parts + constants, the same) At each time, the covariance of parts and constants."""
+    """(times, parts + parameters, the same) Their covariance at each time."""
     parts = statistic.parts
     own = slice(parts.count)
     rest = slice(parts.count, None)
-    constants = unit_constants(fitted, parts)
-    size = parts.count + constants.shape[1]
+    parameters = unit_parameters(fitted, parts)
+    size = parts.count + parameters.shape[1]
     products = np.zeros((statistic.shape[1], size, size))
     for times in progress(slices(len(products), parts.batch), "Standard errors"):
         for units, phi in unit_influence(fitted, parts, times):
             products[times, own, own] += same_time_products(phi, phi)
-            products[times, own, rest] += np.tensordot(phi, constants[units], (0, 0)).swapaxes(0, 1)
+            products[times, own, rest] += np.tensordot(phi, parameters[units], (0, 0)).swapaxes(
+                0, 1
+            )
     products[:, rest, own] = products[:, own, rest].swapaxes(1, 2)
-    products[:, rest, rest] = constants.T @ constants
+    products[:, rest, rest] = parameters.T @ parameters
     return products
 
 
@@ -80,11 +83,11 @@ def unit_influence(
     return fitted.unit_blocks(parts.influence(times), fitted.not_refitted(parts.subjects))
 
 
-def unit_constants(fitted: FittedCohort, parts: Parts) -> Floats:
-    """(units, constants) Each unit's influence on the constants, or 0 if it was refitted."""
-    constants = fitted.cohort.by_cluster(parts.constants).copy()
-    constants[fitted.refitted] = 0
-    return constants
+def unit_parameters(fitted: FittedCohort, parts: Parts) -> Floats:
+    """(units, parameters) Each unit's influence on the parameters, or 0 if it was refitted."""
+    parameters = fitted.cohort.by_cluster(parts.parameters).copy()
+    parameters[fitted.refitted] = 0
+    return parameters
 
 
 def same_time_products(x: Floats, y: Floats) -> Floats:

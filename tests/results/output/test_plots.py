@@ -180,6 +180,11 @@ def test_a_table_without_its_data_is_joined_only_if_it_holds_every_step(subjects
     assert pickle.loads(pickle.dumps(curves)).plot().lines[0].get_linestyle() == "-"
 
 
+def test_a_bare_table_has_its_labels_before_time():
+    table = model_free("fine_gray", cohort("fine_gray"), "x").table.assign(note="mine")
+    assert legend(Curves(table, "Bare").plot()) == ["x = 0", "x = 1"]
+
+
 def test_limits_that_the_caller_set_are_kept_and_others_follow_the_curves():
     result = fit("fine_gray", cohort("fine_gray"))
     for draw in (result.plot_baseline, partial(result.check_proportionality().plot, "x")):
