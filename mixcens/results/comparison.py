@@ -158,7 +158,10 @@ def differences(fits: list[FittedCohort]) -> pd.DataFrame:
             z = np.float64(0) if coincide else difference / se
             df = None
             if fit.refits is not None and not coincide:
-                phi = fit.estimate.phi @ fit.inverse[j] - simpler.estimate.phi @ simpler.inverse[j]
+                phi = (
+                    fit.estimate.phi @ fit.A_inverse[j]
+                    - simpler.estimate.phi @ simpler.A_inverse[j]
+                )
                 df = np.array(degrees_of_freedom(fit, J[:, np.newaxis], phi[:, np.newaxis]))
             scale = fit.scale[j]
             row = (difference / scale, se / scale, z, two_sided(z, df), difference / own_se)

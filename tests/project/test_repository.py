@@ -92,7 +92,7 @@ def test_the_formula_map_names_real_functions_and_tests():
     assert links
     for text, file in links:
         name = text.strip("`") if "`" in text else "test_" + text.replace(" ", "_")
-        assert re.search(rf"(def|class) {name}\(", read(file)), f"{file}: {name}"
+        assert re.search(rf"(def|class) {name}[(:]", read(file)), f"{file}: {name}"
 
 
 def test_the_api_reference_lists_the_public_names():

@@ -90,7 +90,7 @@ def as_own_parts(statistic: Statistic, times: slice) -> tuple[Influence, Floats]
     slopes = statistic.slopes(slice(None), times)
 
     def influence(rows: Ints) -> Floats:
-        x = np.einsum("iat,cat->ict", on_parts(rows), slopes[:, : parts.count])
+        x: Floats = np.einsum("iat,cat->ict", on_parts(rows), slopes[:, : parts.count])
         x += np.tensordot(parts.parameters[rows], slopes[:, parts.count :], (1, 1))
         return x.reshape(len(rows), 1, -1)
 
