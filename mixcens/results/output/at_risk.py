@@ -31,8 +31,8 @@ def numbers_below(ax: Axes, count: Count, times: ArrayLike | None) -> None:
         with canvas.limits_kept(ax):
             ax.set_xticks(np.unique(count(times).table["time"]))
         ticks.source = ax.xaxis.get_major_locator()
-    rows_above = sum(table.rows for table in ticks.tables if table.ax is ax)
-    ticks.tables.append(RiskTable(ax, count, rows_above))
+    first_row = max((table.next_row for table in ticks.tables if table.ax is ax), default=0)
+    ticks.tables.append(RiskTable(ax, count, first_row))
     ax.xaxis.set_major_locator(ticks)
     ticks.recount(ax)
     ax.callbacks.connect("xlim_changed", ticks.recount)
@@ -46,35 +46,33 @@ def numbers_below(ax: Axes, count: Count, times: ArrayLike | None) -> None:
 class RiskTable:
     """The rows of numbers for one set of curves, with their labels."""
 
-    def __init__(self, ax: Axes, count: Count, rows_above: int) -> None:
+    def __init__(self, ax: Axes, count: Count, first_row: int) -> None:
         self.ax = ax
         self.count = count
         self.size = 0.9 * rcParams["font.size"]
-        self.rows = rows_above  # the next free row
-        self.group_rows: list[int] = []
         self.numbers: list[tuple[float, Text]] = []
         at_entry = count(0)
         self.width = canvas.width_of(f"{at_entry.table['observed'].max():,}", self.size)
+        self.group_rows: list[int] = []
+        self.next_row = first_row
         self.write_labels([briefly(labels) for labels, _ in at_entry.groups()])
-        self.rows -= rows_above
 
     def write_labels(self, labels: list[str]) -> None:
         """Short labels stand left of their numbers. Long ones would crush the axes, so go above."""
         room = canvas.size_of(self.ax)[0]
-        widest = max(canvas.width_of(label, self.size) for label in labels)
+        beside = all(canvas.width_of(label, self.size) < 0.25 * room for label in labels)
         left = self.width / 2  # of the number at time 0, which is centred on the axis
-        beside = widest == 0 or left + widest < 0.3 * room
-        if beside and widest:
-            left += widest + 1.5 * self.size
-        self.write("Number at risk", self.rows, left=left, fontweight="bold")
+        self.write("Number at risk", self.next_row, left=left, fontweight="bold")
+        self.next_row += 1
         for label in labels:
-            for line in canvas.wrapped(label, 0.9 * room, self.size).split("\n"):
-                self.rows += 1
-                self.write(line, self.rows, left=left)
-            if not beside:
-                self.rows += 1
-            self.group_rows.append(self.rows)
-        self.rows += 1
+            text = canvas.wrapped(label, 0.9 * room, self.size)
+            if beside:
+                self.write(text, self.next_row, left=left + self.size, ha="right")
+            else:
+                self.write(text, self.next_row, left=left)
+                self.next_row += len(text.splitlines())
+            self.group_rows.append(self.next_row)
+            self.next_row += 1
 
     def write_numbers(self, times: Floats) -> None:
         """Replace the numbers by those at these times."""
@@ -96,7 +94,8 @@ class RiskTable:
             text,
             xy=(time or 0, 0),
             xycoords=(along, self.ax.xaxis.label),
-            xytext=(-left, -1.4 * self.size * (row + 1)),
+            xytext=(-left, -1.4 * self.size * (row + 0.4)),
+            va="top",
             textcoords="offset points",
             annotation_clip=False,
             size=self.size,
@@ -121,11 +120,9 @@ class TicksWithRoom(Locator):
         self()
 
     def __call__(self) -> Any:
-        labels = self.tables[0].ax.xaxis.get_major_formatter().format_ticks(list(self.times))
-        widths = [canvas.width_of(label, rcParams["xtick.labelsize"]) for label in labels]
         kept = self.times
         for table in self.tables:
-            kept = canvas.spaced(table.ax, kept, max([table.width, *widths]))
+            kept = canvas.spaced(table.ax, kept, least=table.width)
         for table in self.tables:
             for time, number in table.numbers:
                 number.set_visible(time in kept)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
-WIDTH = 6.4  # of a new figure, in inches
+SHORTEST_LINE = 6  # characters, in a label that is wrapped
 GAP = 4  # between two labels on an axis
 
 
@@ -25,7 +25,7 @@ def axes(ax: "Axes | None", height: float = 4.0) -> "Axes":
         return ax
     import matplotlib.pyplot as plt
 
-    return plt.subplots(figsize=(WIDTH, height), layout="constrained")[1]
+    return plt.subplots(figsize=(6.4, height), layout="constrained")[1]
 
 
 @contextmanager
@@ -63,18 +63,17 @@ def literal(label: object) -> str:
 
 
 def wrapped(label: str, room: float, size: float) -> str:
-    """A `literal` label, in lines that are no wider than `room` in a font of this size."""
+    """A `literal` label, in lines that are about as wide as `room` in a font of this size."""
     label = label.replace("t <= ", "t ≤ ")
-    lines = [label]
-    for characters in range(len(label) - 1, 5, -1):
-        if max(width_of(line, size) for line in lines) <= room:
-            break
-        lines = textwrap.wrap(label.replace("[", " ["), characters) or [""]
-    return literal("\n".join(lines))
+    width = width_of(label, size)
+    if width > room:
+        characters = max(int(len(label) * room / width), SHORTEST_LINE)
+        label = textwrap.fill(label.replace("[", " ["), characters)
+    return literal(label)
 
 
 @lru_cache(maxsize=1000)
-def width_of(text: str, size: float | str) -> float:
+def width_of(text: str, size: float) -> float:
     """The width of a line of text."""
     from matplotlib.font_manager import FontProperties
     from matplotlib.textpath import text_to_path
@@ -104,8 +103,14 @@ def in_view(ax: "Axes", ticks: Floats) -> Floats:
     return ticks[(low - rounding <= ticks) & (ticks <= high + rounding)]
 
 
-def spaced(ax: "Axes", ticks: Floats, width: float) -> Floats:
-    """As many of the sorted ticks of the x axis as have room for labels of this width."""
+def spaced(ax: "Axes", ticks: Floats, least: float = 0) -> Floats:
+    """As many of the sorted ticks of the x axis as have room for their labels.
+
+    `least` is the width of anything else that stands at each tick.
+    """
+    size = float(ax.xaxis.get_major_ticks(1)[0].label1.get_fontsize())
+    labels = ax.xaxis.get_major_formatter().format_ticks(list(ticks))
+    width = max([least, *(width_of(label, size) for label in labels)])
     pixels = ax.get_xaxis_transform().transform(np.column_stack([ticks, 0 * ticks]))[:, 0]
     kept = []
     last = np.inf

@@ -12,17 +12,14 @@ from matplotlib.ticker import FormatStrFormatter, Locator, LogLocator, MaxNLocat
 from mixcens.results.output import canvas
 
 SMALLEST_FONT = 5
+CHARACTERS_IN_LINE = 30  # of a name, in a new figure
 
 
 def forest(summary: pd.DataFrame, ratio_name: str, ax: Axes | None) -> Axes:
     """A row for each coefficient: its name, its interval, and the same in figures."""
-    size = FontProperties(size=rcParams["ytick.labelsize"]).get_size_in_points()
-    if ax is None:
-        names = [canvas.wrapped(name, 28 * canvas.WIDTH, size) for name in summary.index]
-        row_height = max(0.38, 1.3 * size * most_lines(names) / 72 + 0.05)
-        ax = canvas.axes(None, height=1.1 + row_height * len(summary))
-    else:
-        names, size = names_to_fit(ax, summary.index, size)
+    lines = 1 + max(map(len, summary.index), default=0) // CHARACTERS_IN_LINE
+    ax = canvas.axes(ax, height=1.1 + 0.19 * (1 + lines) * len(summary))
+    names, size = names_to_fit(ax, summary.index)
     rows = np.arange(len(summary))
     limits = summary[["ratio", "lower", "upper"]].to_numpy()
     with canvas.limits_kept(ax):
@@ -35,7 +32,7 @@ def forest(summary: pd.DataFrame, ratio_name: str, ax: Axes | None) -> Axes:
         ax.set_ylim(len(summary) - 0.5, -0.5, auto=None)
     ax.set_xlabel(ratio_name, size=size)
     ax.tick_params("x", labelsize=size)
-    ax.xaxis.set_major_locator(RatioTicks(ax, size))
+    ax.xaxis.set_major_locator(RatioTicks(ax))
     ax.xaxis.set_major_formatter(FormatStrFormatter("%.12g"))
     ax.xaxis.set_minor_locator(NullLocator())
     figures = ax.secondary_yaxis("right")
@@ -45,28 +42,24 @@ def forest(summary: pd.DataFrame, ratio_name: str, ax: Axes | None) -> Axes:
     return ax
 
 
-def names_to_fit(ax: Axes, names: pd.Index, size: float) -> tuple[list[str], float]:
-    """The names in lines, and the largest font in which they fit beside the caller's axes."""
+def names_to_fit(ax: Axes, names: pd.Index) -> tuple[list[str], float]:
+    """The names in lines, and the largest font in which they fit beside the axes."""
     width, height = canvas.size_of(ax)
-    size = min(size, max(width / 28, SMALLEST_FONT))
+    usual = FontProperties(size=rcParams["ytick.labelsize"]).get_size_in_points()
+    size = min(usual, max(width / 28, SMALLEST_FONT))
     while True:
         labels = [canvas.wrapped(name, 0.45 * width, size) for name in names]
-        if size <= SMALLEST_FONT or 1.35 * size * most_lines(labels) * len(labels) <= height:
+        lines = 1 + max((label.count("\n") for label in labels), default=0)
+        if size <= SMALLEST_FONT or 1.35 * size * lines * len(labels) <= height:
             return labels, size
         size -= 0.5
-
-
-def most_lines(labels: list[str]) -> int:
-    """The number of lines in the tallest label."""
-    return 1 + max((label.count("\n") for label in labels), default=0)
 
 
 class RatioTicks(Locator):
     """Round ratios, as many as have room. matplotlib asks again whenever the layout changes."""
 
-    def __init__(self, ax: Axes, size: float) -> None:
+    def __init__(self, ax: Axes) -> None:
         self.ax = ax
-        self.size = size
 
     def __call__(self) -> Any:
         low, high = self.ax.get_xbound()
@@ -75,8 +68,7 @@ class RatioTicks(Locator):
             choices = [LogLocator(subs=(1, 2, 5), numticks=9), LogLocator(numticks=7)]
         for choice in choices:
             ticks = canvas.in_view(self.ax, np.asarray(choice.tick_values(low, high)))
-            width = max((canvas.width_of(f"{tick:.12g}", self.size) for tick in ticks), default=0)
-            with_room = canvas.spaced(self.ax, ticks, width)
+            with_room = canvas.spaced(self.ax, ticks)
             if 0 < len(with_room) == len(ticks):
                 break
         return with_room

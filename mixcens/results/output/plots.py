@@ -86,16 +86,13 @@ def start_at_zero(ax: "Axes") -> None:
 
 def legend(ax: "Axes") -> None:
     """A legend that also has the labels that start with an underscore, which matplotlib hides."""
-    listed = ax.get_legend_handles_labels()[0]
-    lines = [
-        line for line in ax.lines if line in listed or (line.get_gid() or "").startswith(LABELLED)
-    ]
-    entries = [*lines, *(entry for entry in listed if entry not in lines)]
+    ours = [line for line in ax.lines if (line.get_gid() or "").startswith(LABELLED)]
+    entries = list(dict.fromkeys([*ax.get_legend_handles_labels()[0], *ours]))
     if entries:
         box = ax.legend(entries, ["label"] * len(entries), loc="best", frameon=False)
         for text, entry in zip(box.get_texts(), entries, strict=True):
             label = str(entry.get_label())
-            if (entry.get_gid() or "").startswith(LABELLED):
+            if entry in ours:  # the caller's own may hold mathematics, which a break would spoil
                 size = float(text.get_fontsize())
                 room = max(0.9 * canvas.size_of(ax)[0] - 4 * size, 10 * size)
                 label = canvas.wrapped(label.replace(r"\$", "$"), room, size)

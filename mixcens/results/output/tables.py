@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from mixcens.arrays import Floats
-from mixcens.inputs.table.labels import combined_codes
 
 
 @dataclass(frozen=True)
@@ -31,14 +30,12 @@ class Grouped:
 
     def groups(self) -> Iterator[tuple[dict[Any, object], pd.DataFrame]]:
         """Each group's labels, under the names that they have in the data, and its rows."""
-        labels = self.table[self.layout.labels]
-        code = combined_codes(
-            [pd.factorize(values)[0] for _, values in labels.items()], len(labels)
-        )
-        names = self.layout.names or self.layout.labels
-        for own in (code == each for each in np.unique(code)):
-            first = (values[own].iloc[0] for _, values in labels.items())
-            yield dict(zip(names, first, strict=True)), self.table[own]
+        columns = self.layout.labels
+        if not columns:
+            yield {}, self.table
+            return
+        for labels, rows in self.table.groupby(columns, sort=False, observed=True, dropna=False):
+            yield dict(zip(self.layout.names or columns, labels, strict=True)), rows
 
 
 def stacked(
