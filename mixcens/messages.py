@@ -18,7 +18,9 @@ def first_few(values: Iterable[Any], most: int = 5) -> str:
     return shown + (f" and {len(index) - most:,} more" if len(index) > most else "")
 
 
-def refuse(values: pd.Series, bad: Bools, problem: str, remedy: str, unit: str = "row") -> None:
+def refuse(
+    values: pd.Series, bad: Bools | pd.Series, problem: str, remedy: str, unit: str = "row"
+) -> None:
     """Raise if any value is bad, naming the column, a few of the rows, and the remedy."""
     if bad.any():
         where = values.index[bad].unique()

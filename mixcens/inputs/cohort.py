@@ -1,17 +1,15 @@
 """Read a table into everything that a fit needs."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mixcens.arrays import Bools, Floats, Ints
+from mixcens.arrays import Floats, Ints
 from mixcens.errors import DataError
 from mixcens.inputs import likely_mistakes
 from mixcens.inputs.censoring import admin_times, split_censoring
-from mixcens.inputs.formula.coding import group_codes
 from mixcens.inputs.formula.design import Design, design_matrix
 from mixcens.inputs.formula.parsing import Covariates, parse
 from mixcens.inputs.options import Options, check_options, is_one_time, named_columns
@@ -19,6 +17,7 @@ from mixcens.inputs.status import Outcome, Status, read_status
 from mixcens.inputs.subjects import Subjects, one_row_each, per_subject, row_per_event
 from mixcens.inputs.table import precision, rows
 from mixcens.inputs.table.columns import Table, as_list, as_table, column
+from mixcens.inputs.table.groups import group_codes
 from mixcens.inputs.table.labels import as_groups, as_labels
 from mixcens.inputs.table.numbers import as_numbers
 from mixcens.inputs.table.own_copy import as_frame, own_copy
@@ -108,9 +107,18 @@ def read_cohort(data: Table, formula: Covariates, options: Options) -> Cohort:
         data, complete, id=options.id, drop=options.missing == "drop"
     )
     likely_mistakes.question_swapped_columns(data[options.time], data[options.status])
-    status = status_of_the_rest(data[options.status], left_out, options)
+    status_left_out = data[options.status][left_out]
     if dropped:
         data = data[~left_out]
+    status = read_status(
+        data[options.status],
+        left_out=status_left_out,
+        event=options.event,
+        censored=options.censored,
+        terminal=options.terminal,
+        admin_censored=options.admin_censored,
+        recurrent=options.recurrent,
+    )
 
     # The subjects.
     subjects = read_subjects(data, status, options)
@@ -149,33 +157,6 @@ def read_cohort(data: Table, formula: Covariates, options: Options) -> Cohort:
         blank_rows=int(blank.sum()),
         single=precision.is_single(subjects.time),
     )
-
-
-def status_of_the_rest(values: pd.Series, left_out: Bools, options: Options) -> Status:
-    """The status of the rows that stay. A code that went with the others was not misspelt."""
-    read = partial(
-        read_status,
-        event=options.event,
-        censored=options.censored,
-        terminal=options.terminal,
-        admin_censored=options.admin_censored,
-        recurrent=options.recurrent,
-    )
-    if not left_out.any():
-        return read(values)
-    try:
-        return read(values[~left_out])
-    except DataError:
-        known = values.notna().to_numpy()
-        status = read(values[known])
-    stays = ~left_out[known]
-    if not status.is_event[stays].any():
-        raise DataError(
-            "Every subject with an event has a missing value, so missing='drop' leaves no events. "
-            "Fill the values in, or leave out the column that lacks them."
-        )
-    deaths = [code for code in status.terminal_codes if (values[~left_out] == code).any()]
-    return Status(status.outcome[stays], status.is_event[stays], deaths)
 
 
 def read_subjects(data: pd.DataFrame, status: Status, options: Options) -> Subjects:
@@ -240,7 +221,7 @@ def read_marks(values: pd.Series, event_row: Ints) -> Floats:
         "Give each event its mark, or 0 if it counts for nothing. missing='drop' does not apply: "
         "only subjects with events would be left out, which would lower the mean."
     )
-    refuse(values, values.isna().to_numpy(), "has no mark for an event", remedy)
+    refuse(values, values.isna(), "has no mark for an event", remedy)
     marks = as_numbers(values)
     remedy = "Marks must be finite, and 0 or more."
     refuse(values, ~np.isfinite(marks) | (marks < 0), "has a negative or infinite mark", remedy)

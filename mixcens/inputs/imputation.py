@@ -5,10 +5,10 @@ import pandas as pd
 
 from mixcens.arrays import Bools, Floats
 from mixcens.errors import DataError, warn
-from mixcens.inputs.status import Codes, canonical
+from mixcens.inputs.status import Codes, matching
 from mixcens.inputs.subjects import in_order, per_subject, subject_rows
 from mixcens.inputs.table import rows
-from mixcens.inputs.table.columns import Columns, Table, as_list, as_table, column
+from mixcens.inputs.table.columns import Columns, Table, as_list, as_table, column, complete_column
 from mixcens.inputs.table.labels import as_groups
 from mixcens.inputs.table.numbers import as_times
 from mixcens.inputs.table.precision import is_single
@@ -81,14 +81,14 @@ def impute_admin_time(
     row_time = as_times(column(data, time, "time"))
     if (status is None) != (admin_censored is None and censored is None):
         raise DataError("Give status together with admin_censored or censored, or none of them.")
-    codes = None if status is None else complete(data, status, "status")
+    codes = None if status is None else complete_column(data, status, "status")
     known = known_times(data, row_time, name=admin_time, status=codes, codes=admin_censored)
     names = as_list(strata)
-    kept = {name: complete(data, name, "strata") for name in names}
+    kept = {name: complete_column(data, name, "strata") for name in names}
 
     subject = np.arange(len(data))
     if id is not None:
-        by_id = subject_rows(complete(data, id, "id"))
+        by_id = subject_rows(complete_column(data, id, "id"))
         subject = by_id.owner
         known = per_subject(known, by_id)
         kept = {name: per_subject(values, by_id) for name, values in kept.items()}
@@ -127,18 +127,9 @@ def impute_admin_time(
     return result
 
 
-def complete(data: pd.DataFrame, name: str, argument: str) -> pd.Series:
-    """The column that `argument` names, which must have a value in every row."""
-    values = column(data, name, argument)
-    refuse(values, values.isna().to_numpy(), "is missing", "Fill it in.")
-    return values
-
-
 def has_code(status: pd.Series, codes: Codes | None) -> Bools:
     """The rows with one of these codes, however it is spelt."""
-    wanted = {canonical(code) for code in as_list(codes)}
-    found = [code for code in status.unique() if canonical(code) in wanted]
-    return status.isin(found).to_numpy(dtype=bool)
+    return status.isin(matching(status.unique(), codes)).to_numpy(dtype=bool)
 
 
 def known_times(

@@ -1,5 +1,6 @@
 """Status codes: from what the table says to what happened."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
@@ -51,10 +52,10 @@ def canonical(code: object) -> float | str:
         return text
 
 
-def shared_codes(event: Codes, terminal_codes: list[Any]) -> list[Any]:
-    """The terminal codes that also count as events."""
-    events = {canonical(code) for code in as_list(event)}
-    return [code for code in terminal_codes if canonical(code) in events]
+def matching(values: Iterable[Any], codes: Codes | None) -> list[Any]:
+    """The values that are among these codes, however either is spelt."""
+    wanted = {canonical(code) for code in as_list(codes)}
+    return [value for value in values if canonical(value) in wanted]
 
 
 def meanings(lists: dict[str, list[Any]], recurrent: bool) -> dict[float | str, Outcome]:
@@ -79,16 +80,20 @@ def meanings(lists: dict[str, list[Any]], recurrent: bool) -> dict[float | str, 
 def read_status(
     values: pd.Series,
     *,
+    left_out: pd.Series,
     event: Codes,
     censored: Codes,
     terminal: Codes | None,
     admin_censored: Codes | None,
     recurrent: bool,
 ) -> Status:
-    """Read the status column. Codes in no list are terminal events, unless `terminal` is given."""
-    if any(
-        isinstance(arg, pd.Series) and arg.index.equals(values.index) for arg in (event, censored)
-    ):
+    """Read the status column. Codes in no list are terminal events, unless `terminal` is given.
+
+    `left_out` is the status of the subjects who were dropped. A code that went with them was not
+    misspelt.
+    """
+    rows = len(values) + len(left_out)
+    if any(isinstance(arg, pd.Series) and len(arg) == rows for arg in (event, censored)):
         raise DataError("event and censored take codes, such as event=1, not a column.")
     lists = {
         "event": as_list(event),
@@ -106,14 +111,21 @@ def read_status(
     )
 
     about = f"Column {values.name!r} has the codes {first_few(sorted(found, key=str), 12)}"
+    occurring = {*codes, *map(canonical, left_out.dropna().unique())}
     absent = {
-        name: [code for code in lists[name] if canonical(code) not in codes] for name in lists
+        name: [code for code in lists[name] if canonical(code) not in occurring] for name in lists
     }
     unlisted = [raw for raw, code in zip(found, codes, strict=True) if code not in meaning]
-    if absent["event"] == lists["event"] and len(found) > 50:
-        raise DataError(f"{about}, but not event={event!r}. Is it the column of status codes?")
     if absent["event"] == lists["event"]:
+        if len(found) > 50:
+            raise DataError(f"{about}, but not event={event!r}. Is it the column of status codes?")
         raise DataError(f"{about}, and so no events (event={event!r}). Name the event's code.")
+    is_event = np.array([code in map(canonical, lists["event"]) for code in codes])
+    if not is_event.any():
+        raise DataError(
+            "Every subject with an event has a missing value, so missing='drop' leaves no events. "
+            "Fill the values in, or leave out the column that lacks them."
+        )
     if unlisted and terminal is not None:
         raise DataError(
             f"{about}, and no list has {first_few(unlisted)}. Add it to event, censored or "
@@ -133,5 +145,4 @@ def read_status(
         )
     outcome = np.array([meaning.get(code, Outcome.TERMINAL) for code in codes], dtype=np.int8)
     deaths = index[outcome == Outcome.TERMINAL].tolist()
-    is_event = np.array([code in map(canonical, lists["event"]) for code in codes])
     return Status(outcome.take(row_code), is_event.take(row_code), sorted(deaths, key=str))

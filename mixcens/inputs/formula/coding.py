@@ -8,7 +8,6 @@ import pandas as pd
 
 from mixcens.arrays import Ints
 from mixcens.inputs.table.conversion import in_double
-from mixcens.inputs.table.groups import group_codes as group_codes
 from mixcens.inputs.table.labels import (
     PLACEHOLDERS,
     as_labels,

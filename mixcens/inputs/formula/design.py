@@ -19,7 +19,7 @@ from mixcens.inputs.formula import caller
 from mixcens.inputs.formula.coding import Coding
 from mixcens.inputs.formula.factors import Factor, formula_errors
 from mixcens.inputs.formula.parsing import ParsedFormula
-from mixcens.inputs.table.columns import Table, as_table, complete_column
+from mixcens.inputs.table.columns import Table, as_table, new_column
 from mixcens.inputs.table.numbers import as_numbers
 from mixcens.inputs.table.own_copy import own_copy
 from mixcens.messages import first_few, refuse
@@ -50,7 +50,7 @@ class Design:
     def matrix(self, newdata: Table) -> Floats:
         """The rows of X for new subjects."""
         newdata = as_table(newdata, "newdata")
-        given = {name: complete_column(newdata, name) for name in self.terms.columns}
+        given = {name: new_column(newdata, name) for name in self.terms.columns}
         named = [(str(name), values) for name, values in given.items()]
         if self.seen is not None:
             new = coded(self.terms, self.codings, given, newdata.index)

@@ -77,11 +77,23 @@ def column(data: pd.DataFrame, name: Hashable, argument: str) -> pd.Series:
     return values
 
 
-def complete_column(newdata: pd.DataFrame, name: Hashable) -> pd.Series:
-    """A column of new data, in which nothing may be missing."""
-    values = column(newdata, name, "newdata")
-    refuse(values, values.isna().to_numpy(), "is missing in newdata", "Fill it in.")
+def complete_column(
+    data: pd.DataFrame,
+    name: Hashable,
+    argument: str,
+    *,
+    problem: str = "is missing",
+    remedy: str = "Fill it in.",
+) -> pd.Series:
+    """`column`, which must have a value in every row."""
+    values = column(data, name, argument)
+    refuse(values, values.isna(), problem, remedy)
     return values
+
+
+def new_column(newdata: pd.DataFrame, name: Hashable) -> pd.Series:
+    """A column of new data, in which nothing may be missing."""
+    return complete_column(newdata, name, "newdata", problem="is missing in newdata")
 
 
 def why_absent(data: pd.DataFrame, name: str) -> str:

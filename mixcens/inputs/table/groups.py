@@ -5,7 +5,7 @@ import pandas as pd
 
 from mixcens.arrays import Ints
 from mixcens.errors import DataError
-from mixcens.inputs.table.columns import complete_column
+from mixcens.inputs.table.columns import new_column
 from mixcens.inputs.table.labels import combined_codes, factorize, known_codes
 from mixcens.messages import first_few
 
@@ -15,9 +15,7 @@ def group_codes(newdata: pd.DataFrame, groups: pd.DataFrame) -> Ints:
     columns = []
     for name, values in groups.items():
         known, levels = factorize(values)
-        columns.append(
-            np.append(known, known_codes(complete_column(newdata, name), levels.tolist()))
-        )
+        columns.append(np.append(known, known_codes(new_column(newdata, name), levels.tolist())))
     # The groups come first, so their codes are their rows.
     new = combined_codes(columns, len(groups) + len(newdata))[len(groups) :]
     unseen = new >= len(groups)

@@ -6,7 +6,7 @@ from mixcens.fitting.coarse_times import note_on_ties
 from mixcens.fitting.few_units import FEW_DF, REMEDY, sandwich_df
 from mixcens.fitting.fitted import FittedCohort
 from mixcens.inputs.cohort import Cohort
-from mixcens.inputs.status import shared_codes
+from mixcens.inputs.status import matching
 from mixcens.messages import first_few
 from mixcens.results.output.tables import describe
 
@@ -23,7 +23,7 @@ def on_subjects(cohort: Cohort, counts: pd.Series) -> list[str]:
         f"{counts['subjects']:,} subjects: {counts['events']:,} events, "
         f"{counts['terminal']:,} {kind} events{codes}, {censored}."
     ]
-    if shared := shared_codes(options.event, cohort.terminal_codes):
+    if shared := matching(cohort.terminal_codes, options.event):
         sentences.append(
             f"Composite endpoint: status {first_few(shared)} is counted among the events and "
             "among the terminal events."

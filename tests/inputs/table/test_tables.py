@@ -175,3 +175,12 @@ def test_large_whole_times_are_not_taken_for_single_precision():
     end = 15_000_001  # seconds, where a step in single precision is a whole second
     data = pd.DataFrame({"time": [5, end - 1, end], "status": [1, 0, 0], "admin_time": end})
     assert read("fine_gray", data, **MIXED).follow_up.lost.tolist() == [False, True, False]
+
+
+def test_a_code_that_went_with_the_dropped_subjects_is_not_called_misspelt():
+    data = cohort("fine_gray", 200)
+    data.loc[:1, "status"] = 9
+    data.loc[2:3, "status"] = 3
+    data.loc[:1, "z"] = np.nan
+    result = fit("fine_gray", data, censored=[0, 9], missing="drop")
+    assert result.params.equals(fit("fine_gray", data[2:]).params)
