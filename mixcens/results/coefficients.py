@@ -34,17 +34,6 @@ def half_widths(se: Floats, alpha: float, df: Floats | None) -> Floats:
     return margin
 
 
-def summary_table(
-    coef: Floats, se: Floats, names: pd.Index, *, alpha: float, df: Floats | None
-) -> pd.DataFrame:
-    """Estimates on the log scale, and as ratios with their intervals."""
-    margin = half_widths(se, alpha, df)
-    with np.errstate(over="ignore"):  # the ratio for a unit far wider than the data
-        ratio, lower, upper = np.exp([coef, coef - margin, coef + margin])
-    table = {"coef": coef, "se": se, "ratio": ratio, "lower": lower, "upper": upper}
-    return pd.DataFrame({**table, "z": coef / se, "p": two_sided(coef / se, df)}, index=names)
-
-
 class Coefficients(Displayed):
     """Labelled estimates with their covariance, and the intervals and tests that follow.
 
@@ -79,6 +68,18 @@ class Coefficients(Displayed):
     @cached_property
     def _df(self) -> Floats | None:
         return self._each_df(np.eye(len(self._names)))
+
+    def _table(
+        self, coef: Floats, se: Floats, names: pd.Index, *, alpha: float, df: Floats | None
+    ) -> pd.DataFrame:
+        """Estimates on the log scale, and as ratios with their intervals."""
+        margin = half_widths(se, alpha, df)
+        with np.errstate(over="ignore"):  # the ratio for a unit far wider than the data
+            ratio, lower, upper = np.exp([coef, coef - margin, coef + margin])
+        z = coef / se
+        columns = {"coef": coef, "se": se, "ratio": ratio, "lower": lower, "upper": upper}
+        table = pd.DataFrame({**columns, "z": z, "p": two_sided(z, df)}, index=names)
+        return table.assign(df=df) if self._show_df else table
 
     @property
     def params(self) -> pd.Series:
@@ -130,8 +131,7 @@ class Coefficients(Displayed):
             x1  0.28  0.07   1.32   1.15   1.52  3.83  0.00
             x2 -0.08  0.14   0.92   0.70   1.22 -0.58  0.56
         """
-        table = summary_table(self._coef, self._se, self._names, alpha=alpha, df=self._df)
-        return table.assign(df=self._df) if self._show_df else table
+        return self._table(self._coef, self._se, self._names, alpha=alpha, df=self._df)
 
     def contrast(self, contrast: wald.Contrast, alpha: float = 0.05) -> pd.DataFrame:
         """Estimate linear combinations of the coefficients, with the columns of `summary`.
@@ -151,9 +151,7 @@ class Coefficients(Displayed):
         rows = wald.contrast_matrix(contrast, self._names)
         L = rows.to_numpy()
         se = np.sqrt(np.diag(L @ self._covariance @ L.T))
-        df = self._each_df(L)
-        table = summary_table(L @ self._coef, se, rows.index, alpha=alpha, df=df)
-        return table.assign(df=df) if self._show_df else table
+        return self._table(L @ self._coef, se, rows.index, alpha=alpha, df=self._each_df(L))
 
     def wald_test(
         self, hypothesis: str | wald.Contrast | None = None, value: ArrayLike = 0.0

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from mixcens.arrays import Bools, Floats
 from mixcens.errors import DataError, warn
 from mixcens.inputs.dates import date_text
+from mixcens.inputs.table.conversion import decoded, is_narrow
 from mixcens.inputs.table.numbers import as_numbers, is_numeric
 from mixcens.messages import first_few, refuse
 
@@ -104,10 +105,10 @@ def from_values(dates: pd.Series, date_format: str | None) -> tuple[Floats, Bool
     if dates.dtype.kind in "bm":
         held = "booleans" if dates.dtype.kind == "b" else "durations"
         remedy = "Give the column with the date on which it happened."
-        refuse(dates, dates.notna().to_numpy(), f"holds {held}, and not dates", remedy)
-    if dates.dtype.kind == "f" and re.search(r"32|^float\[", str(dates.dtype)):
+        refuse(dates, dates.notna(), f"holds {held}, and not dates", remedy)
+    if is_narrow(dates.dtype):
         remedy = "Its last digit may be lost. Read the column again, as text or as float64."
-        too_long = dates.to_numpy(float, na_value=np.nan) > 2**24
+        too_long = as_numbers(dates) > 2**24
         refuse(dates, too_long, "has too many digits for single precision", remedy)
     if date_format in NAMED_FORMATS and is_numeric(dates):  # most decimal years are distinct
         number = as_numbers(dates)
@@ -151,9 +152,7 @@ def is_half_converted(day: Floats, is_object: Bools) -> bool:
 
 def as_text(value: object) -> str:
     """A cell as plain text, without stray spaces, or the ".0" that a whole number may have."""
-    if isinstance(value, bytes):  # as pandas.read_sas gives text
-        value = value.decode(errors="replace").rstrip("\0")
-    text = " ".join(unicodedata.normalize("NFKC", str(value)).split())
+    text = " ".join(unicodedata.normalize("NFKC", str(decoded(value))).split())
     return re.sub(r"^(\d+)\.0+$", r"\1", text)
 
 

@@ -14,13 +14,14 @@ from mixcens.errors import DataError, warn
 from mixcens.inputs.dates import date_text
 from mixcens.inputs.dates.days import YEAR, as_text, checked_format, date_of, days, time_zone
 from mixcens.inputs.table import rows
-from mixcens.inputs.table.columns import Columns, Table, as_list, as_table, column
+from mixcens.inputs.table.columns import Columns, Table, as_list, as_table, column, complete_column
 from mixcens.messages import first_few, refuse
 
 DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": YEAR / 12, "years": YEAR}
 CENSORED = 0
 EVENT = 1
 DEATH = 2
+FILL_OR_REMOVE = "Fill it in, or remove the row."
 
 
 def from_dates(
@@ -226,10 +227,9 @@ def check_arguments(data: pd.DataFrame, *, unit: str, id: str | None, needs_id: 
     if needs_id and id is None:
         raise DataError("With recurrent or events, id must name the column of people.")
     if id is not None:
-        ids = column(data, id, "id")
-        refuse(ids, ids.isna().to_numpy(), "is missing", "Fill it in, or remove the row.")
+        ids = complete_column(data, id, "id", remedy=FILL_OR_REMOVE)
         remedy = "data takes a row per person. Give a table with a row per event as events."
-        refuse(ids, ids.duplicated(keep=False).to_numpy(), "repeats", remedy)
+        refuse(ids, ids.duplicated(keep=False), "repeats", remedy)
 
 
 def check_time_zones(dates: list[pd.Series]) -> None:
@@ -299,8 +299,8 @@ def refuse_before_entry(
 
 def owners(data: pd.DataFrame, events: pd.DataFrame, id: str | None) -> Ints:
     """The row of `data` to which each row of `events` belongs."""
-    ids = column(events, id, "id, in events")
-    refuse(ids, ids.isna().to_numpy(), "of events is missing", "Fill it in, or remove the row.")
+    problem = "of events is missing"
+    ids = complete_column(events, id, "id, in events", problem=problem, remedy=FILL_OR_REMOVE)
     owner: Ints = pd.Index(data[id]).get_indexer(pd.Index(ids))
     remedy = "Check that the ids have the same type in both tables, or remove those events."
     refuse(ids, owner < 0, "of events names people who are not in data", remedy)

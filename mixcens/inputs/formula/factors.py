@@ -38,7 +38,7 @@ class Factor:
         self.levels: list[Any] | None = None
         declared = self.metadata.kind.value == "categorical"
         if isinstance(value, pd.Series) and (declared or not is_numeric(value)):
-            refuse(value, value.isna().to_numpy(), "has no level", "Give every row a level.")
+            refuse(value, value.isna(), "has no level", "Give every row a level.")
             self.levels = factorize(value)[1].tolist()
             if len(self.levels) == 1:
                 raise DataError(f"{text!r} is constant: it has one level. Leave it out.")

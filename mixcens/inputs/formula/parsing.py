@@ -60,16 +60,12 @@ def parse(
     if not isinstance(formula, str):
         return listed(formula, data, argument), data
 
-    terms, looked_up = parse_text(formula, data, argument)
+    terms, python = parse_text(formula, data, argument)
     namespace = caller.Namespace(argument)
     variables: dict[str, Any] = {}
     reads: list[tuple[Any, bool]] = []  # each column, and whether it stands inside C(...)
-    for factor in dict.fromkeys(factor for term in terms for factor in term):
-        if factor not in looked_up and MULTIPLIER.fullmatch(factor):
-            continue
-        text = f"Q({factor!r})" if factor in looked_up else factor
-        names = {factor} if factor in looked_up else Syntax(text, data.columns).values
-        data = namespace.with_arrays(data, names)
+    for factor, text in python.items():
+        data = namespace.with_arrays(data, {factor, *Syntax(text, data.columns).values})
         syntax = Syntax(text, data.columns)
         variables |= namespace.functions(syntax) | namespace.values(syntax, data)
         reads += [
@@ -109,8 +105,8 @@ def listed(names: Sequence[str], data: pd.DataFrame, argument: str) -> ParsedFor
 
 def parse_text(
     formula: str, data: pd.DataFrame, argument: str
-) -> tuple[tuple[tuple[str, ...], ...], set[str]]:
-    """The terms without the intercept, and those of their factors that are only names."""
+) -> tuple[tuple[tuple[str, ...], ...], dict[str, str]]:
+    """The terms without the intercept, and the Python of each factor that is not a number."""
     quotes = list(dict.fromkeys(QUOTED.findall(formula)))
     # Quoted text stands aside, so that nothing below can misread it.
     text = QUOTED.sub(lambda match: f"_quoted_{quotes.index(match[0])}_", formula)
@@ -138,18 +134,20 @@ def parse_text(
         warn(f"{argument}: {restored(doubt)}")
 
     terms = []
-    looked_up = set()
+    python = {}
     for term in parsed:
         factors = []
         for factor in term.factors:
             code = restored(factor.expr)
             if factor.eval_method.value == "lookup":
                 code = code[1:-1] if code.startswith("`") else code
-                looked_up.add(code)
+                python[code] = f"Q({code!r})"
+            elif not MULTIPLIER.fullmatch(code):
+                python.setdefault(code, code)
             factors.append(code)
         if term.degree > 0:
             terms.append(tuple(dict.fromkeys(factors)))
-    return tuple(dict.fromkeys(terms)), looked_up
+    return tuple(dict.fromkeys(terms)), python
 
 
 def spelt(quoted: str) -> str:

@@ -40,14 +40,10 @@ class Syntax(ast.NodeTransformer):
                 return self.column(str(name))
             case ast.Call(func=ast.Name(id=name)) if name not in self.bound:
                 self.called.add(name)
-                node.args = [self.visit(argument) for argument in node.args]
-                node.keywords = [self.visit(keyword) for keyword in node.keywords]
-                return node
+                return self.with_arguments_visited(node)
             case ast.Call(func=ast.Attribute() as method):
                 method.value = self.visit(method.value)
-                node.args = [self.visit(argument) for argument in node.args]
-                node.keywords = [self.visit(keyword) for keyword in node.keywords]
-                return node
+                return self.with_arguments_visited(node)
             case ast.Name(id=name) if name not in self.bound:
                 if name in self.known:
                     return self.column(name)
@@ -63,6 +59,12 @@ class Syntax(ast.NodeTransformer):
         node = self.generic_visit(node)
         self.bound = outer
         return node
+
+    def with_arguments_visited(self, call: ast.Call) -> ast.Call:
+        """Leave the function's own name alone, even if a column has it too."""
+        call.args = [self.visit(argument) for argument in call.args]
+        call.keywords = [self.visit(keyword) for keyword in call.keywords]
+        return call
 
 
 def bound_by(node: ast.AST) -> set[str]:
