@@ -66,12 +66,12 @@ def column(data: pd.DataFrame, name: Hashable, argument: str) -> pd.Series:
         )
     if name not in data.columns:
         raise DataError(f"{argument}: there is no column {name!r}. {why_absent(data, str(name))}")
-    values: Any = data[name]
-    if not isinstance(values, pd.Series) and data.columns.nlevels > 1:
-        raise DataError(f"{argument}: the header has several rows. Give each column one name.")
-    if not isinstance(values, pd.Series):
+    found: pd.Series | pd.DataFrame = data[name]
+    if isinstance(found, pd.DataFrame):
+        if data.columns.nlevels > 1:
+            raise DataError(f"{argument}: the header has several rows. Give each column one name.")
         raise DataError(f"{argument}: several columns are named {name!r}. Rename all but one.")
-    values = ordinary(values)
+    values = ordinary(found)
     if values.dtype.kind == "O" and not all(map(types.is_hashable, values.iloc[:100])):
         raise DataError(f"Column {name!r} holds lists or the like. Give each row one value.")
     return values

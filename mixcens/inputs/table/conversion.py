@@ -5,7 +5,7 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 from pandas.api import types
-from pandas.io.stata import StataMissingValue
+from pandas.io.stata import StataMissingValue  # type: ignore[attr-defined]  # not in the stubs
 
 from mixcens.inputs.table.precision import is_single
 
