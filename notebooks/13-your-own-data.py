@@ -68,7 +68,8 @@ TIME_AXIS = "Years since diagnosis"
 
 RISK_FACTOR = "age"  # the strongest numerical predictor of the outcome
 BANDS = [40, 55, 70]  # its cuts. Each band needs events in both groups
-FINE_BANDS = range(10, 90, 5)  # the same cuts, and more
+SPLIT = 20  # one more cut, in the band that may hide two different ratios
+FINE_BANDS = range(10, 90, 5)  # all those cuts, and more
 ADJUST = ["year"]  # the date of entry, and then any other confounders
 LOSS = {}  # or a model for loss, such as {"censoring_strata": "band"}: see step 5
 
@@ -97,6 +98,7 @@ table = mixcens.from_dates(people, **DATES)
 table["exposed"] = table["exposed"].astype(float)
 table["group"] = pd.Categorical(table["exposed"], [0, 1]).rename_categories(GROUPS)
 table["band"] = in_bands(table[RISK_FACTOR], BANDS)
+table["split_band"] = in_bands(table[RISK_FACTOR], sorted({*BANDS, SPLIT}))
 table["fine_band"] = in_bands(table[RISK_FACTOR], FINE_BANDS)
 
 COLUMNS = {"time": "time", "status": "status", "admin_time": "admin_time"} | LOSS
@@ -113,6 +115,8 @@ by_band = mixcens.cumulative_incidence(table, "band", **COLUMNS)
 
 counts = by_group.at_risk(np.inf).set_index("group").drop(columns=["time", "observed"])
 counts.insert(0, "people", table["group"].value_counts())
+events = table[table["status"] == 1]
+counts["events at time 0"] = events.query("time == 0")["group"].value_counts()
 counts
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -126,7 +130,8 @@ show_figure(f"{INCIDENCE}, for {GROUPS[0]} and {GROUPS[1]}, and by band of {RISK
 
 # %% [markdown]
 # **Here** men lie above women. Age matters far more, and the youngest have a curve of another
-# shape: many start insulin at once, as one would with type 1 diabetes.
+# shape: many start insulin at once, as one would with type 1 diabetes. The 97 who start on the day
+# of diagnosis count as events. Had they been on insulin before, we should leave them out.
 #
 # ## Step 3. Fit the planned model, and check it
 #
@@ -180,7 +185,6 @@ by_band_ratios = checked(model("exposed:band"))
 by_band_ratios.round(2)
 
 # %%
-events = table[table["status"] == 1]
 early_share = (events["time"] <= CUT).groupby(events["band"], observed=True).mean()
 early_share.round(2).to_frame(f"share of events by time {CUT}")
 
@@ -225,8 +229,8 @@ tests.round({"chi2": 1, "p": 4})
 # %% [markdown]
 # **Here** the interaction survives the periods, while the test over time falls from $\chi^2 = 16$
 # to 5.3. That remainder has $p = 0.02$, but we put the cut where the score peaked, which makes such
-# a p-value too small (exercise 1). So we report the interaction, and keep the periods as a test of
-# sensitivity in step 6. [Notebook 16](16-periods.ipynb) has an effect that plainly does change.
+# a p-value too small (exercise 1). So we report the interaction, and not the
+# [periods](16-periods.ipynb).
 #
 # ### Are the bands fine enough?
 #
@@ -261,10 +265,27 @@ fit = model(**REPORT)
 fit
 
 # %% [markdown]
+# The *ratio* may vary within a band too, and finer strata do not allow for that. So we split a band,
+# and test the periods once more.
+
+# %%
+split = checked(model("exposed:split_band", strata="fine_band"))
+split.round(2)
+
+# %%
+with_periods = model("exposed + exposed:split_band", strata="fine_band", time_varying=PERIODS)
+with_periods.wald_test("exposed over time").round({"chi2": 1, "p": 4})
+
+# %% [markdown]
+# **Here** the ratio under 40 is an average of 1.16 under 20, and 2.69 from 20 to 39. The latter fails
+# its check ($p = 0.03$), and the test over time is back at $\chi^2 = 9.1$. So some change over time
+# may be real after all. More cuts would chase the data, so we stop, and keep this model as a rival.
+#
 # ## Step 5. Does the censoring adjustment matter?
 #
 # First ask what predicts each kind of censoring. Strata are not tested, so for this we enter the
-# risk factor as a covariate. If something predicts *loss*, put it in `LOSS`, and run again.
+# risk factor as a covariate. Choose `LOSS` from what you know of why people leave, and use this
+# table to see what you missed. With few losses, a large p-value shows little.
 
 # %%
 unstratified = model("exposed", adjust=[*ADJUST, RISK_FACTOR], strata=None)
@@ -305,8 +326,7 @@ def expected_curve(fit, group):
     return 1 - np.cumprod(1 - hazard)
 
 
-with_periods = model(INTERACTION, strata="fine_band", time_varying=PERIODS)
-rivals = {"the reported model": fit, "bands and periods": with_periods}
+rivals = {"the reported model": fit, "split and periods": with_periods}
 
 observed = mixcens.cumulative_incidence(table, "group", **COLUMNS, times=grid).difference
 expected = {}
@@ -330,8 +350,8 @@ show_figure("The observed difference between the groups, and what each of the tw
 # %% [markdown]
 # **Here** the reported model follows the gap from the second year on. In the first it expects too
 # little, and for some months lies just outside the interval. That is the remainder of step 4 again.
-# Periods close it, as they must, since their cut was chosen there. We cannot tell whether it is
-# real, so we ask which results depend on it.
+# The rival closes it, as it must, since its cut was chosen there. So we ask which results depend on
+# the choice of model.
 
 # %%
 gaps = {name: rival.standardise("exposed", HORIZONS).difference for name, rival in rivals.items()}
@@ -339,8 +359,9 @@ sensitivity = pd.concat(gaps).droplevel(1).set_index("time", append=True)
 (100 * sensitivity[["estimate", "lower", "upper"]]).round(1)
 
 # %% [markdown]
-# **Here** men are ahead at every horizon under both models. But the gap at six months is 1.9 points
-# or 2.8, and a paper should give both.
+# **Here** men are ahead at every horizon under both models. But the gap grows from 1.9 points to 3.6
+# in one, and stays near 3 in the other. **So its growth is no finding,** and a paper should give
+# both.
 #
 # ## Step 7. The figure, the table and the methods
 #
@@ -372,6 +393,7 @@ show_figure(
 # > **Figure.** Insulin treatment after a diagnosis of diabetes. (A) Cumulative incidence, with
 # > pointwise 95% intervals. Its later years rest on people diagnosed early in the study.
 # > (B) The difference, standardised for age and year of diagnosis, with a simultaneous 95% band.
+# > Its shape, and the band, assume that the ratios are constant in time.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -382,7 +404,8 @@ def with_interval(rows, estimate="estimate", scale=100, digits=1):
 
 
 report = {}
-for column, name in {"people": "People", "events": "Events", "terminal": "Died first"}.items():
+numbers = {"people": "People", "events": "Events", "terminal": "Died first", "lost": "Lost"}
+for column, name in numbers.items():
     report["Number", name] = [*counts[column].map("{:,}".format), ""]
 risk_columns = [with_interval(rows) for _, rows in risks.table.groupby("exposed")]
 for time, *cells in zip(HORIZONS, *risk_columns, with_interval(risks.difference), strict=True):
@@ -397,10 +420,11 @@ pd.DataFrame(report, index=[*GROUPS, "difference"]).T
 # > **Table.** Insulin treatment by sex, adjusted for age and year of diagnosis, with 95% intervals.
 # > For people with less follow-up than a risk's horizon, that risk rests on the model.
 #
-# **Here** men do start insulin sooner, by 3.6 points at ten years, and the ratio is large only under
-# 40. The data cannot say why. They have no type of diabetes and no measure of blood sugar, and
-# diabetes in pregnancy may put many mild cases among the young women. The methods section says how
-# each kind of censoring was handled, and what was decided after seeing the data:
+# **Here** men do start insulin sooner, by 3.6 points at ten years (3.2 in the rival model), and the
+# ratio is large only from 20 to 39. The data cannot say why. They have no type of diabetes and no
+# measure of blood sugar, and diabetes in pregnancy may put many mild cases among the women of those
+# ages. The methods section says how each kind of censoring was handled, and what was decided after
+# seeing the data:
 #
 # > We modelled the cumulative incidence of insulin treatment by Fine-Gray regression, with death as
 # > the competing event. Follow-up ended at the close of the register, on 31 December 2009. As that
@@ -411,8 +435,8 @@ pd.DataFrame(report, index=[*GROUPS, "difference"]).T
 # > group, and gave each five years of age its own baseline. Both choices followed from the data,
 # > and the intervals do not allow for that. Standard errors are from the influence function, and
 # > ties were handled by Breslow's method. Risks were standardised to the cohort's ages and dates of
-# > diagnosis. As a test of sensitivity, we also let the ratio change at six months. We used the
-# > Python package mixcens.
+# > diagnosis. As a test of sensitivity, also chosen from the data, we split the youngest group at
+# > 20 and let the ratios change at six months. We used the Python package mixcens.
 #
 # Give the version too, from `mixcens.__version__`. If some people were lost, replace "Nobody was
 # lost" by their number, and add: "We adjusted for loss by inverse probability weights, from Kaplan-Meier
@@ -422,7 +446,7 @@ pd.DataFrame(report, index=[*GROUPS, "difference"]).T
 #
 # - State the question and the model first. The date of entry is in it by design.
 # - A failed check has more than one possible cause. Look for an interaction before you cut time.
-# - Passing a check does not show that a confounder is adjusted for finely enough.
+# - Passing a check does not show that the bands are fine enough, for the baseline or for the ratio.
 # - Report risks beside ratios, and say which choices followed from the data.
 #
 # ## Exercises
@@ -436,7 +460,8 @@ pd.DataFrame(report, index=[*GROUPS, "difference"]).T
 # <details><summary>Solution 1</summary>
 #
 # Much. The five statistics are 1.1, 4.8, 5.3, 2.9 and 0.0, so our cut gave the largest. Allow for five
-# tries by multiplying its p-value by five, and it is 0.1. The evidence for a change over time is weak.
+# tries by multiplying its p-value by five, and it is 0.1. That model alone gives weak evidence of a
+# change over time.
 #
 # </details>
 

@@ -1,4 +1,4 @@
-"""Notebook 13 runs on other data after a change of settings, and what it says of its own is true."""
+"""Notebook 13 runs on other data after a change of settings, and its own claims are true."""
 
 import jupytext
 import matplotlib.pyplot as plt
@@ -29,6 +29,7 @@ OUTCOME = "cancer death"
 TIME_AXIS = "Years since injection"
 RISK_FACTOR = "age_at_injection"
 BANDS = [30, 50]
+SPLIT = 20
 FINE_BANDS = [20, 30, 40, 50, 60]
 ADJUST = ["injected", "C(sex)"]
 LOSS = {"censoring_strata": "band"}
@@ -67,7 +68,7 @@ def test_it_runs_with_oral_drugs_as_the_event():
 
 def test_it_runs_on_the_thorotrast_table():
     names = run(lambda _: THOROTRAST)
-    assert names["counts"].sum().tolist() == [2470, 559, 1407, 40, 464]
+    assert names["counts"].sum().tolist() == [2470, 559, 1407, 40, 464, 0]
     assert names["fit"].method == "R-S-IPCW-Adm"
     assert_the_report_is_complete(names)
 
@@ -80,6 +81,10 @@ def ours():
 def test_men_and_the_young_start_insulin_sooner(ours):
     assert (ours["by_group"].difference.query("time > 0.1")["estimate"].dropna() > 0).all()
     assert (ours["by_band"].difference.query("time > 0.1")["estimate"].dropna() < 0).all()
+
+
+def test_some_start_on_the_day_of_diagnosis(ours):
+    assert ours["counts"]["events at time 0"].sum() == 97
 
 
 def test_the_planned_model_fails_with_a_score_that_peaks_at_six_months(ours):
@@ -106,6 +111,13 @@ def test_age_needs_more_than_four_bands(ours):
     assert fine.iloc[-1] > 0.1
 
 
+def test_the_youngest_band_hides_two_ratios(ours):
+    split = ours["split"].filter(like="exposed", axis=0)
+    assert split["ratio"].round(2).tolist() == [1.16, 2.69, 1.21, 1.03, 1.12]
+    assert round(split["p of the check"].iloc[1], 2) == 0.03
+    assert round(ours["with_periods"].wald_test("exposed over time")["chi2"].item(), 1) == 9.1
+
+
 def test_the_adjustment_matters_for_the_year_alone(ours):
     assert ours["fit"].counts["lost"] == 0
     assert ours["predictors"]["z"].abs().idxmax() == ("administrative", "year")
@@ -126,7 +138,10 @@ def test_the_reported_model_misses_some_of_the_first_year_and_periods_do_not(our
 def test_men_are_ahead_under_both_models(ours):
     gaps = 100 * ours["sensitivity"]
     assert (gaps["lower"] > 0).all()
-    assert gaps["estimate"].xs(0.5, level="time").round(1).tolist() == [1.9, 2.8]
+    reported, rival = (gaps["estimate"][name] for name in ours["rivals"])
+    assert reported.round(1).tolist() == [1.9, 2.0, 2.7, 3.6]
+    assert rival.round().tolist() == [3, 3, 3, 3]
+    assert round(rival[10], 1) == 3.2
 
 
 def test_the_conclusion(ours):
