@@ -128,6 +128,8 @@ short = {
 }
 assert ratios(short)["ratio"].tolist() == [1.27, 1.10, 1.10]
 assert ratio(short["classical"])["lower"] > 1 > ratio(short["known times"])["lower"]
+known = short["known times"]
+assert 1.7 < ((short["classical"].params - known.params) / known.bse)["exposed"] < 2
 ratios(short)
 
 # %% [markdown]
@@ -143,7 +145,6 @@ ratios(short)
 
 # %%
 literal = ByDefinition(cohort, ["exposed", "male", "age"], "admin_time")
-known = short["known times"]
 assert_allclose([known.params, known.bse], [literal.params, literal.bse], rtol=1e-6)
 
 # %% [markdown]
@@ -163,7 +164,8 @@ assert ratios(full)["ratio"].tolist() == [2.34, 2.30]
 ratios(full)
 
 # %% [markdown]
-# The adjustment moved the ratio from 1.27 to 1.10. **The year moves it to 2.30.**
+# The adjustment moved the ratio from 1.27 to 1.10. **The year moves it to 2.30,** and the two
+# methods then all but agree. So 1.10 was no more the answer than 1.27.
 #
 # The year has two roles here. It fixes $C_A$, and it is a confounder, since it all but fixes the
 # exposure too. To tell them apart, end everyone's follow-up at 28 years, before the first
@@ -195,7 +197,7 @@ ratios(first_28)
 # %%
 predictors = full["known times"].compare_censoring().predictors.loc["loss"]
 assert predictors.query("p < 0.05").index.tolist() == ["age"]
-assert predictors["gap"]["age"] < 0
+assert round(predictors["gap"]["age"], 1) == -0.7
 predictors.round(3)
 
 # %% [markdown]
@@ -204,14 +206,14 @@ predictors.round(3)
 # for loss would serve too ([notebook 7](07-censoring-models.ipynb)).
 
 # %%
-cohort["age_third"] = pd.qcut(cohort["age"], 3)
+cohort["age_third"] = pd.qcut(cohort["age"], 3, labels=["youngest", "middle", "oldest"])
 fit = mixcens.fine_gray(cohort, FULL, **MIXED, censoring_strata="age_third")
 assert (abs(fit.params - full["known times"].params) < 0.1 * fit.bse).all()
 fit
 
 # %% [markdown]
 # No coefficient moves by a tenth of its standard error. With under 2% lost, the weights for loss
-# stay near 1 under either model. A covariate can predict loss strongly, and still not matter.
+# stay near 1 under either model.
 #
 # ## Does one ratio describe these data?
 #
@@ -224,8 +226,8 @@ check.round(4)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the two curves.
-risks = mixcens.cumulative_incidence(cohort, "group", **MIXED, times=[2, 20, 40])
-assert np.sign(risks.difference["estimate"]).tolist() == [-1, -1, 1]
+risks = mixcens.cumulative_incidence(cohort, "group", **MIXED, times=[2, 20, 36, 38])
+assert np.sign(risks.difference["estimate"]).tolist() == [-1, -1, -1, 1]
 assert (100 * risks.table.query("time == 2")["estimate"]).round().tolist() == [8, 2]
 
 ax = curves.plot(at_risk=[0, 10, 20, 30, 40, 50])
@@ -250,15 +252,17 @@ deaths = pd.crosstab(by_era, early["cause"].map(causes).rename("dead within two 
 deaths.insert(0, "patients", cohort.groupby(by_era, observed=True).size())
 assert deaths.loc["controls", "cancer"].tolist() == [0, 121]
 assert deaths.loc["controls", "patients"].tolist() == [399, 1081]
+assert deaths.loc[("exposed", "1943-49"), ["cancer", "patients"]].tolist() == [19, 603]
 deaths
 
 # %% [markdown]
 # Of the 399 controls injected before 1950, none is recorded as dying of cancer within two years. Of
 # the 1,081 injected later, 121 are. The likely reason is that many patients were X-rayed for a
 # brain tumour, and that such deaths came to be recorded as cancer around 1950. The model reads that
-# step as a steady trend, and carries it back to the years of the exposed. If so, the year should
-# matter little to those who survived the illness that brought them in. We start the clock again at
-# five years.
+# step as a steady trend, and carries it back to the years of the exposed. Nor is the date the whole
+# story: in 1943-49, 19 of 603 exposed patients have such a death, so the groups may have been
+# recorded differently even then. Both faults should matter little to those who survived the illness
+# that brought them in. We start the clock again at five years.
 
 # %%
 survivors = cohort[cohort["time"] > 5].copy()
@@ -273,8 +277,31 @@ ratios(from_5)
 
 # %% [markdown]
 # Now the year hardly matters. But we chose this analysis after seeing the data, and its ratio still
-# fails the check, as one would expect of cancers that take decades to appear.
-#
+# fails the check. Cancers that take decades to appear would do that. So would a larger ratio in the
+# young, whose deaths come late ([notebook 13](13-your-own-data.ipynb)). We give each third of the
+# ages its own baseline and ratio.
+
+# %%
+by_age = mixcens.fine_gray(
+    survivors, "exposed:age_third + male + year", **MIXED, strata="age_third"
+)
+thirds = by_age.summary()[["ratio", "lower", "upper"]].filter(like="exposed", axis=0)
+thirds["p of the check"] = by_age.check_proportionality(seed=1).table["p"]
+assert thirds["ratio"].round(1).tolist() == [5.0, 1.8, 1.6]
+assert (thirds["p of the check"] < 0.05).tolist() == [True, False, False]
+thirds.round(3)
+
+# %% [markdown]
+# Both seem to be at work: the ratio is far larger in the youngest, and there it still changes with
+# time. So we end with risks, which need no ratio. They are for the survivors, and are not adjusted.
+
+# %%
+late = mixcens.cumulative_incidence(survivors, "group", **MIXED, times=[15, 35]).table
+late = 100 * late.set_index([late["time"] + 5, "group"])[["estimate", "lower", "upper"]]
+assert late["estimate"].round().tolist() == [5, 14, 5, 27]
+late.sort_index().rename_axis(["years since injection", "group"]).round(1)
+
+# %% [markdown]
 # ## What the data cannot show
 #
 # - **None of these ratios is the causal effect of Thorotrast.** The groups share only 1946 and
@@ -285,18 +312,18 @@ ratios(from_5)
 # - **Each ratio is an average** over a follow-up in which the curves cross, so it depends on how
 #   long that was: 0.71 for 28 years, and 1.10 for all of them. The years lost to cancer need no
 #   proportionality ([notebook 18](18-composites.ipynb)), but are just as confounded.
-# - **The controls' curve is not a fair one after 28 years.** From then on it rests more and more on
-#   those injected early, whose deaths were recorded differently.
+# - **The controls' curve in the figure is not a fair one after 28 years.** From then on it rests more
+#   and more on those injected first, whose early deaths were recorded differently.
 # - **Loss may depend on health** in ways that age does not capture. No test can show that, but 40
 #   people leave little room for it.
 #
 # What they do show is that, among those who survived five years, death from cancer was recorded
-# more often in the exposed.
+# more often in the exposed, but only late: 5% of each group by 20 years, and 27% against 14% by 40.
 #
 # ## What to remember
 #
-# - When a covariate predicts the date of entry, classical IPCW and known times can disagree, by
-#   enough to change a conclusion.
+# - When a covariate predicts the date of entry, classical IPCW and known times can disagree, here by
+#   nearly two standard errors.
 # - Known times do not excuse you from modelling the date of entry. It may matter far more.
 # - Ask what predicts loss, and then whether it moves the estimate.
 # - When a check fails, look at the records before you change the model.
