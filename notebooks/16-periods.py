@@ -25,8 +25,9 @@
 # ## What if one ratio will not do?
 #
 # In the [diabetes register](../data/README.md), those diagnosed under 40 start insulin far more often
-# than older people for six months, and the ratio then falls to a quarter of that. An omitted interaction can
-# mimic such a change, as [notebook 13](13-your-own-data.ipynb) shows. So we fit each sex on its own.
+# than older people for six months, and the ratio then falls to a quarter of that. An omitted
+# interaction can mimic such a change, as [notebook 13](13-your-own-data.ipynb) shows. So we fit each
+# sex on its own. The cut comes from that notebook's curves, and so from the data.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Imports.
@@ -59,13 +60,20 @@ for sex, members in register.groupby("sex"):
     fit = mixcens.fine_gray(members, "young + year", **options, time_varying={"young": 0.5})
     assert fit.wald_test("young over time")["p"].item() < 1e-6
     assert_allclose(np.exp(fit.params.iloc[1] - fit.params.iloc[0]), 1 / 4, atol=0.03)
-    by_sex[sex] = fit.summary().filter(like="young", axis=0)[["ratio", "lower", "upper"]]
-pd.concat(by_sex).round(2)
+    check = fit.check_proportionality(seed=1).table["p"].rename("p of the check")
+    by_sex[sex] = fit.summary()[["ratio", "lower", "upper"]].join(check).drop("year")
+
+women = register[register["sex"] == "F"]
+finer = mixcens.fine_gray(women, "young + year", **options, time_varying={"young": [0.5, 2, 5]})
+assert np.exp(finer.params.drop("year")).round(1).tolist() == [4.9, 2.5, 1.4, 0.6]
+assert by_sex["F"]["p of the check"].iloc[1] < 0.001
+pd.concat(by_sex).round({"ratio": 2, "lower": 2, "upper": 2, "p of the check": 4})
 
 # %% [markdown]
-# The change is plain in both. It describes the group, and not each person in it: the young are
-# probably a mix of type 1 diabetes, which needs insulin at once, and milder kinds. To fit it, we
-# let $\beta$ depend on time:
+# The change is plain in both. The women's later ratio still fails its check, since it is an average:
+# more cuts, at 2 and 5 years, give 2.5, 1.4 and 0.6. The fall describes the group, and not each
+# person in it: the young are probably a mix of type 1 diabetes, which needs insulin at once, and
+# milder kinds. To fit it, we let $\beta$ depend on time:
 #
 # $$
 # d\mu(t \mid X) = e^{X^T \beta(t)}\, d\mu_0(t).
