@@ -163,19 +163,26 @@ pd.DataFrame({name: fit.params for name, fit in fits.items()}).round(4)
 #
 # ## Check, and then predict
 #
-# The model says that each ratio is the same at all times. For age, that is false.
+# The model says that each ratio is the same at all times. For age that is false, and for sex it is
+# doubtful.
 
 # %%
 check = known.check_proportionality(seed=1)
-assert check.table["p"]["age10"] < 0.001
+assert check.table["p"]["age10"] < 0.001 < check.table["p"]["sex[T.M]"] < 0.1
 check
 
 # %% [markdown]
-# The young often start insulin at once, so their curve has another shape. Predictions from this fit
-# would be wrong, and their bands would not show it. So we give each sex a baseline of its own in
-# each age group. The one coefficient that is left passes the check, and has hardly changed.
+# The young often start insulin at once, so their curve has another shape. Of the men under 40, 43%
+# start within a year, and this fit predicts 28%. Its bands would not warn of that. So we give each
+# sex a baseline of its own in each age group. The one coefficient that is left passes the check, and
+# has hardly changed.
 
 # %%
+young_men = register.query("sex == 'M' and age10 < 4")
+observed = mixcens.cumulative_incidence(young_men, **columns, admin_time="admin_time", times=1)
+assert round(observed.table["estimate"].item(), 2) == 0.43
+assert round(known.predict(young_men, 1)["estimate"].mean(), 2) == 0.28
+
 register["age"] = pd.cut(
     register["age10"], [0, 4, 5.5, 7, 12], right=False, labels=["0-39", "40-54", "55-69", "70+"]
 )
@@ -224,11 +231,15 @@ recurrences
 
 # %% [markdown]
 # Patients on thiotepa have about 0.6 times the recurrences of those on placebo, though the interval
-# reaches almost to 1. No coefficient fails the check of proportionality. The baseline is the mean
-# with every covariate at 0; here it is at 24 months. Again we check against the definition.
+# reaches almost to 1. No coefficient fails the check of proportionality, which says little in so
+# small a trial. The baseline is the mean with every covariate at 0. It describes no patient, since
+# all had a tumour, so use `predict` for them. Again we check against the definition, at 24 months.
 
 # %%
 assert recurrences.check_proportionality(seed=1).table["p"].min() > 0.05
+thiotepa = recurrences.summary().loc["treatment[T.thiotepa]", ["ratio", "upper"]]
+assert thiotepa.round(1).tolist() == [0.6, 1.0]
+assert bladder["number"].min() == 1
 baseline = recurrences.baseline(24)
 
 plain = pd.get_dummies(bladder, columns=["treatment"]).rename(columns={"stop": "time"})
