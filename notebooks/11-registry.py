@@ -38,6 +38,7 @@
 # Imports.
 import numpy as np
 import pandas as pd
+from numpy.testing import assert_allclose
 
 from mixcens.simulation import synthetic_registry
 from support import registry_plots
@@ -127,7 +128,10 @@ gaps = pd.concat({model: classical_less_mixed(own["R-IPCW-Adm"]) for model, own 
 if registry.synthetic:
     for model, own in fits.items():
         right = own["R-S-IPCW-Adm"]
-        assert np.all(abs(right.params - registry.synthetic.truth[model]) < 3 * right.bse)
+        truth = registry.synthetic.truth[model]
+        assert np.all(abs(right.params - truth) < 3 * right.bse)
+        for one in own.values():
+            assert np.all((abs(one.params - truth) / one.bse).filter(like="tbi") < 1.96)
         assert abs(right.params - own["R-IPCW-Adm"].params).max() < 0.005
         assert -0.03 < gaps.loc[(model, "1 day"), "gap"] < -0.01
         assert gaps.loc[model, "gap"].drop("1 day").abs().max() < 0.005
@@ -191,6 +195,7 @@ by_drift = pd.concat({drift: gaps_at(drift) for drift in (0, 1, 2, 4)}, names=["
 z = by_drift["gap"] / by_drift["its se"]
 assert (z.loc[0].abs() < 4).all()
 assert (z.loc[4].abs() > 4).all()
+assert by_drift["in se"][1, "ghosh-lin"].round(1).tolist()[2:] == [1.7, -2.1]
 by_drift["in se"].unstack("drift", sort=False).round(1) + 0
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -205,8 +210,8 @@ show_figure(
 # The table gives each gap in standard errors of the coefficient, and the figure gives the gap
 # itself, with two of its own standard errors each way. In these registries the mixed estimator
 # stays on target, so the gap is the classical one's bias. It is downwards for those who enter late,
-# and upwards for those who enter early. At a drift of 1 it already reaches 1.7 and 2.1 standard
-# errors for comorbidities.
+# and upwards for those who enter early. For comorbidities, a drift of 1 already moves the longest
+# stays by 1.7 standard errors, and age by 2.1.
 #
 # ## The trap: a trend in the outcome
 #
@@ -248,6 +253,7 @@ put_in, se = average(trending, "R-IPCW-Adm", "tbi + age10 + male + decade")
 errors = (left_out - truth) / se
 assert errors["tbi[T.1 day]"] > 4
 assert errors["tbi[T.4+ days]"] < -4
+assert_allclose(left_out[["tbi[T.1 day]", "tbi[T.4+ days]"]], [0.20, 0.00], atol=0.005)
 assert np.all(abs(put_in - truth) < 4 * se)
 shown = {"truth": truth, "date left out": left_out, "date put in": put_in, "its se": se}
 shown = pd.DataFrame(shown, truth.index).map("{:.3f}".format).replace("nan", "")
@@ -256,8 +262,8 @@ shown.rename(index=TERM_NAMES).rename_axis(columns="R-IPCW-Adm, synthetic data")
 # %% [markdown]
 # With the date left out, the mixed estimator is far off: it credits the trend to one-day stays,
 # which come late (0.20 for a true 0.14), and takes it from the longest, which come early (0.00 for
-# 0.09). The risk set cannot mend that. With the date put in, it is on target again. A
-# straight line is enough here because we made the trend so. A real one may be a step, as in
+# 0.09). That is confounding by calendar time, which no risk set can mend. With the date put in,
+# it is on target again. A straight line is enough here because we made the trend so. A real one may be a step, as in
 # [notebook 17](17-thorotrast.ipynb).
 #
 # The date is also the covariate that classical IPCW can least afford, since it fixes $C_A$. So the

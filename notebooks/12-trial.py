@@ -151,7 +151,9 @@ ten = ten_imputations(trial)
 every = results(loaded, ten)
 once = every.query("admin_times == 'one imputation'")
 
-assert not synthetic or np.all(abs(once["coef"] - loaded.truth) < 3 * once["se"])
+if synthetic:
+    assert_allclose((once["coef"] - loaded.truth) / once["se"], 0.7, atol=0.05)
+    assert_allclose(once["se"], once["paper_se"], rtol=0.03)
 show_table(every, 15, loaded.outputs)
 
 # %% [markdown]
@@ -246,6 +248,7 @@ assert first["R-IPCW-Adm"].check_proportionality(seed=1).table["p"].item() > 0.0
 
 T = colon["time"]
 worst = [np.exp(log_ratio(colon, T.where(colon["arm"] == arm, T.max()))) for arm in (0, 1)]
+assert_allclose([np.exp(fit.params["arm"]) for fit in all_ten.values()], 0.6, atol=0.005)
 assert worst[0] < np.exp(all_ten["R-IPCW-Adm"].params["arm"]) < worst[1] < 0.65
 print("The ratio lies between {:.3f} and {:.3f}.".format(*worst))
 
@@ -294,6 +297,7 @@ year = pd.DataFrame({name: fit.summary().loc["year", ["coef", "se"]] for name, f
 known, classical, one_curve, within_year = year.loc["coef"]
 
 assert abs(classical - known) > 0.009
+assert round(one_curve / known, 1) == 1.3
 assert_allclose([one_curve, within_year], [classical, known], atol=0.0005)
 year.T.round(4).rename_axis(columns="year of diagnosis, real data")
 

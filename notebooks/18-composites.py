@@ -23,9 +23,9 @@
 # ## The question
 #
 # HF-ACTION randomised patients with heart failure to exercise training or usual care. We have a
-# subgroup of 741 ([O'Connor et al., 2009](../data/README.md)). **Does training keep them out of
-# hospital?** We fit a Ghosh-Lin model with the arm alone, to three outcomes: admissions, admissions
-# or death, and the same with a death counted twice.
+# subgroup of 741, chosen by their state at entry ([O'Connor et al., 2009](../data/README.md)).
+# **Does training keep them out of hospital?** We fit a Ghosh-Lin model with the arm alone, to three
+# outcomes: admissions, admissions or death, and the same with a death counted twice.
 #
 # The table has no administrative times, so this is the classical estimator. Randomisation makes the
 # arm independent of the date of entry, so little is lost by that. Each arm gets its own censoring
@@ -120,7 +120,7 @@ axes[0].set_ylabel("Mean per patient")
 axes[0].legend(axes[0].lines, ["control", "lethal (synthetic)"])
 show_figure(
     "Three outcomes for the controls and a synthetic lethal arm. At three years the lethal arm is "
-    "lower for admissions, still lower for the composite, and higher with death counted twice."
+    "lower for admissions, a little lower for the composite, and higher with death counted twice."
 )
 
 # %% [markdown]
@@ -140,12 +140,13 @@ results["p of the check"] = [
     fit.check_proportionality(seed=1).table["p"].item() for fit in fits.values()
 ]
 assert results["ratio"].round(2).tolist() == [0.90, 0.88, 0.86]
+assert results.loc["admissions", ["lower", "upper"]].round(2).tolist() == [0.77, 1.05]
 assert (results["p"] < 0.05).tolist() == [False, False, True]
 assert (results["p of the check"] > 0.3).all()
 results[["ratio", "lower", "upper", "p", "p of the check"]].round(3)
 
 # %% [markdown]
-# Training has 10% fewer admissions, though the interval includes 1. Fewer of its patients
+# Training has 10% fewer admissions, with an interval from 23% fewer to 5% more. Fewer of its patients
 # died, so death is not the reason, and the ratio falls as death counts for more. No outcome fails the
 # check of proportionality. Only the last has $p < 0.05$, and it would be wrong to pick it for that:
 # **the marks are a judgement of value, to be fixed in the protocol.**
@@ -226,7 +227,8 @@ patients.rename_axis("admissions").to_frame("patients").T
 #
 # - A treatment that kills lowers the mean number of events. Report the deaths too.
 # - Composites and marks change $dN$ and nothing else. Fix the marks before you see the data.
-# - An area compares curves with no model. It is what to report when proportionality fails.
+# - An area compares curves with no model, so it still serves when proportionality fails. Show the
+#   curves too: if they cross, gains and losses cancel in it.
 #
 # ## Exercises
 #
@@ -278,9 +280,9 @@ answer(even, "the mark for a death")
 # %% [markdown] tags=["solution"]
 # <details><summary>Solution 3</summary>
 #
-# The exposed have the higher incidence, but the controls have lost more years, since their deaths
-# came early. Both are true of the records. An area needs no proportionality, but it is no cure for
-# the confounding that we found there.
+# The exposed have the higher incidence, though within sampling error. The controls have lost more
+# years, since their deaths came early. An area needs no proportionality, but it is no cure for the
+# change in the recording of deaths that we found there.
 #
 # </details>
 
@@ -298,4 +300,5 @@ cancer = mixcens.cumulative_incidence(
 )
 years_lost = cancer.area(40).difference
 assert cancer.difference["estimate"].item() > 0 > years_lost["upper"].item()
+assert cancer.difference["lower"].item() < 0
 answer(years_lost["estimate"], "the years lost by the exposed, less those lost by the controls")
