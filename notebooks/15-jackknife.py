@@ -332,7 +332,9 @@ show_figure(
 # %%
 trials = pd.read_csv(DATA / "results" / "calibration-clusters.csv")
 trials = trials[trials["parameter"].isin(["treated", "treated arm at 4"])]
-assert (trials["jackknife"] > trials["sandwich"] + 2).all()
+of_two = (trials["parameter"] == "treated arm at 4") & (trials["treated"] == 2)
+assert trials["jackknife"][of_two].max() < 94 < trials["jackknife"][~of_two].min()
+assert trials["sandwich"].max() < 90
 
 cells = trials.set_index(["parameter", "model", "hospitals", "treated"]).sort_index()
 rates = cells[["sandwich", "jackknife"]]
@@ -340,9 +342,9 @@ error = np.sqrt((rates * (100 - rates)).div(cells["studies"], axis=0))
 rates.map("{:.1f}".format) + " ± " + error.map("{:.1f}".format)
 
 # %% [markdown]
-# The sandwich falls far short, and most of all where few hospitals are treated. The jackknife does
-# better in every row. **With two or three treated clusters, treat its intervals as rough,** above
-# all for that arm's own curve: $G^*$ takes no account of how alike a hospital's patients are.
+# The sandwich falls far short, and most of all where few hospitals are treated. The jackknife is
+# close to 95%, with one exception. **The curve of an arm of two clusters covers too seldom:**
+# they have one degree of freedom between them, and $G^*$ allows up to two.
 # [Calibration](../docs/calibration.md) has the limits, and the bands and tests as well.
 #
 # ## What to remember

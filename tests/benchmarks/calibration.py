@@ -130,6 +130,7 @@ def bands_and_tests(replicates=1000):
 PARTS = {
     "paper": coverage.paper,
     "clusters": coverage.clusters,
+    "alike": coverage.alike,
     "strata": small_strata,
     "bands": bands_and_tests,
     "areas": areas,

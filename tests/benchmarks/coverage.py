@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -60,11 +61,12 @@ def true_arm(model, t, treated):
     return np.average(true_curve(model, t, treated, z), weights=weight)
 
 
-def trial_study(model, hospitals, treated, number):
+def trial_study(model, hospitals, treated, number, likeness=0.05):
     """In the Wald test's row, 1 is a true hypothesis that is not rejected."""
     warnings.filterwarnings("ignore", "Column 'hospital' has only")  # the sandwich is meant to fail
     seed = np.random.SeedSequence(SEED, spawn_key=(hospitals, treated, number))
-    data, true = hospital_trial(model, hospitals, treated, seed), list(TRUTH.values())
+    data = hospital_trial(model, hospitals, treated, seed, likeness=likeness)
+    true = list(TRUTH.values())
     fits = both(fit(model, data, list(TRUTH), cluster="hospital", **JACKKNIFE))
     t = np.linspace(0.5, 4, 8)
     baseline = true_baseline(model, t)
@@ -110,3 +112,11 @@ def clusters(replicates=2000):
     designs = [(model, *trial) for model in ("fine_gray", "ghosh_lin") for trial in TRIALS]
     tables = {design: rates(trial_study, design, replicates) for design in designs}
     return pd.concat(tables, names=["model", "hospitals", "treated"]).reset_index()
+
+
+def alike(replicates=1000):
+    """The hardest trial again, with the patients of a hospital more alike."""
+    study = partial(trial_study, likeness=0.09)
+    models = ("fine_gray", "ghosh_lin")
+    tables = {model: rates(study, (model, 8, 2), replicates) for model in models}
+    return pd.concat(tables, names=["model"]).reset_index()

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tomllib
 
+import pandas as pd
 import pytest
 import yaml
 
@@ -98,3 +99,11 @@ def test_the_formula_map_names_real_functions_and_tests():
 def test_the_api_reference_lists_the_public_names():
     listed = re.findall(r"^\.\. auto\w+:: (\w+)", read("docs/book/api.rst"), re.MULTILINE)
     assert sorted(listed) == sorted(mixcens.__all__ + mixcens.simulation.__all__)
+
+
+def test_the_coverage_in_trials_is_that_of_the_stored_results():
+    lines = read("docs/calibration.md").splitlines()
+    for row in pd.read_csv(ROOT / "data/results/calibration-clusters.csv").itertuples():
+        start = f"| {row.model.title().replace('_', '-')} | {row.hospitals} ({row.treated}) |"
+        cell = f"| {row.sandwich:.1f}, {row.jackknife:.1f} |"
+        assert any(line.startswith(start) and cell in line for line in lines), row
