@@ -318,7 +318,7 @@ late.sort_index().rename_axis(["years since injection", "group"]).round(1)
 #   people leave little room for it.
 #
 # What they do show is that, among those who survived five years, death from cancer was recorded
-# more often in the exposed, but only late: 5% of each group by 20 years, and 27% against 14% by 40.
+# more often in the exposed, but only late: about 5% of each group by 20 years, and 27% against 14% by 40.
 #
 # ## What to remember
 #

@@ -9,10 +9,11 @@ import subprocess
 import sys
 import time
 
+import nbformat
 import pytest
 from playwright.sync_api import expect
 
-from tests.cohorts import ROOT
+from tests.cohorts import ROOT, cohort, fit
 
 PATIENCE = 120_000  # milliseconds, for a kernel to start on a busy machine
 SETTINGS = {
@@ -21,12 +22,24 @@ SETTINGS = {
 }
 
 
+def with_dollars():
+    """A notebook with a fit whose labels look like mathematics, and then its bare table."""
+    data = cohort("fine_gray").replace({"b": "$25,000-$49,999"})
+    result = fit("fine_gray", data, "C(arm, Treatment('a'))")
+    cells = [nbformat.v4.new_markdown_cell("# Dollars")]
+    for shown in (result, result.summary()):
+        output = nbformat.v4.new_output("display_data", {"text/html": shown._repr_html_()})
+        cells.append(nbformat.v4.new_code_cell(outputs=[output]))
+    return nbformat.v4.new_notebook(cells=cells)
+
+
 @pytest.fixture(scope="module")
 def address(tmp_path_factory):
     """JupyterLab on localhost. It serves copies, since it saves what it runs."""
     root, home = tmp_path_factory.mktemp("root"), tmp_path_factory.mktemp("home")
     for name in ("data", "docs", "notebooks", "build/course"):
         shutil.copytree(ROOT / name, root / name)
+    nbformat.write(with_dollars(), root / "dollars.ipynb")
     for name, text in SETTINGS.items():
         path = home / "lab" / "user-settings" / "@jupyterlab" / f"{name}.jupyterlab-settings"
         path.parent.mkdir(parents=True)
@@ -127,3 +140,10 @@ def test_a_student_gets_a_hint_and_then_passes(lab):
         page.keyboard.press("Control+Enter")
         expect(cell.locator(".jp-OutputArea")).to_contain_text(words)
     expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
+
+
+def test_a_label_with_dollars_is_not_typeset(lab):
+    ours, bare = lab("dollars.ipynb").locator(".jp-CodeCell").all()
+    expect(bare.locator("mjx-container")).to_have_count(1)  # so MathJax has run
+    expect(ours).to_contain_text("$25,000-$49,999")
+    expect(ours.locator("mjx-container")).to_have_count(0)

@@ -115,14 +115,15 @@ def test_the_api_reference_shows_the_examples(page):
 
 def test_imports_and_plotting_code_are_folded_and_their_figures_are_not(page):
     page.goto((BOOK / "notebooks" / "02-weights.html").as_uri())
-    cell = page.locator(".cell.tag_hide-input").first
-    imports = cell.get_by_text("matplotlib.pyplot")
-    expect(imports).to_be_hidden()
+    expect(page.get_by_text("# Imports.")).to_be_hidden()
+    cell = page.locator(".cell.tag_hide-input:has(img)").first
+    code = cell.get_by_text("# Draw the eight.")
+    expect(code).to_be_hidden()
     expect(cell.locator("img")).to_be_visible()
     cell.get_by_text("Show the code").click()
-    expect(imports).to_be_visible()
+    expect(code).to_be_visible()
     cell.get_by_text("Hide the code").click()
-    expect(imports).to_be_hidden()
+    expect(code).to_be_hidden()
 
 
 def test_the_slider_moves_the_weight_the_risk_set_and_the_estimate(page):
